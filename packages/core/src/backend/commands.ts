@@ -1,0 +1,148 @@
+import type { Totals } from "../data/counter.js";
+import type { Key } from "../data/key.js";
+import type { Position } from "../data/score.js";
+import type { Span } from "../data/span.js";
+import type { Stored } from "../data/stored.js";
+
+/** Whether a condition held. If not, `current` is the value or field that stood in its way. */
+export type Verdict = { readonly ok: true } | { readonly ok: false; readonly current?: Stored | undefined };
+
+/** A failed condition of an atomic write. `index` counts its steps. */
+export interface Failure {
+  readonly index: number;
+  readonly current?: Stored | undefined;
+}
+
+/** A sorted set's member. */
+export interface Member extends Position {
+  readonly value?: Stored | undefined;
+}
+
+/** An ordered value. */
+export interface Entry {
+  readonly name: string;
+  readonly value: Stored;
+}
+
+/** What a key holds. */
+export type KeyType = "value" | "set" | "hash" | "sortedSet" | "partition";
+
+/**
+ * A key that a scan found. The Store shows neither of the two further types: `emptied` is what an
+ * emptied set or hash left behind, and `foreign` is another program's data, which `detail` describes.
+ */
+export interface Found {
+  readonly key: string;
+  readonly type: KeyType | "emptied" | "foreign";
+  readonly detail?: string;
+}
+
+type Field = readonly [field: string, value: Stored];
+type Ttl = number | undefined;
+
+/** Each command's arguments, and its result. Arguments are valid, and spans are not empty. */
+interface Signatures {
+  get: [{ key: Key }, Stored | undefined];
+  exists: [{ key: Key }, boolean];
+  /** Milliseconds left, Infinity without an expiry, undefined when absent. */
+  ttl: [{ key: Key }, number | undefined];
+  /** In any order, as is `hGetAll`. */
+  sMembers: [{ key: string }, readonly string[]];
+  sIsMember: [{ key: string; member: string }, boolean];
+  hGet: [{ key: string; field: string }, Stored | undefined];
+  hGetAll: [{ key: string }, readonly Field[]];
+  zScore: [{ key: string; member: string }, number | undefined];
+  zRange: [
+    { key: string; span: Span<Position>; reverse: boolean; limit: number; withValues: boolean },
+    readonly Member[],
+  ];
+  zCount: [{ key: string; span: Span<Position> }, number];
+  /** One page, of at most `limit` entries. `last` is the last name looked at, if more may follow. */
+  range: [
+    { key: string; span: Span<string>; reverse: boolean; limit: number },
+    { readonly entries: readonly Entry[]; readonly last?: string | undefined },
+  ];
+  /** One page. A `cursor` in the result means that more may follow. */
+  scan: [
+    { prefix: string; cursor?: string | undefined },
+    { readonly found: readonly Found[]; readonly cursor?: string | undefined },
+  ];
+  /** The values of distinct keys, at one instant. */
+  snapshot: [{ keys: readonly Key[] }, readonly (Stored | undefined)[]];
+
+  set: [{ key: Key; value: Stored; ttlMs: Ttl }, undefined];
+  /** `expected` is a value, `true` for any value, or undefined for absence. No `value` deletes. */
+  swap: [{ key: Key; expected: Stored | true | undefined; value: Stored | undefined; ttlMs: Ttl | "keep" }, Verdict];
+  /** Its condition is that the key exists. */
+  delete: [{ key: Key }, Verdict];
+  /** A delete that does not say whether the key existed, so it can be batched and repeated. */
+  discard: [{ key: Key }, undefined];
+  /** Its condition is that the key exists. No `ttlMs` removes the expiry. */
+  expire: [{ key: Key; ttlMs: Ttl }, Verdict];
+  /** Several amounts are several callers' increments, folded into one write. */
+  incrBy: [{ key: Key; amounts: readonly number[]; ttlMs: Ttl }, Totals];
+  sAdd: [{ key: string; members: readonly string[]; ttlMs: Ttl }, undefined];
+  sRem: [{ key: string; members: readonly string[] }, undefined];
+  hSet: [{ key: string; fields: readonly Field[]; ttlMs: Ttl }, undefined];
+  hSetNX: [{ key: string; field: string; value: Stored }, Verdict];
+  hIncrBy: [{ key: string; field: string; amounts: readonly number[] }, Totals];
+  hDel: [{ key: string; fields: readonly string[] }, undefined];
+  zAdd: [{ key: string; member: string; score: number; value: Stored | undefined }, undefined];
+  zRem: [{ key: string; member: string }, undefined];
+  zIncrBy: [{ key: string; member: string; amount: number }, number];
+  /** Removes at most `limit` members. */
+  zClear: [{ key: string; limit: number }, { readonly removed: number; readonly more: boolean }];
+  /** Removes the first `limit` names at most, and counts the live ones. `last` is as in `range`. */
+  deleteRange: [
+    { key: string; span: Span<string>; limit: number },
+    { readonly removed: number; readonly last?: string | undefined },
+  ];
+  /** Judges every step by the state before, then applies all or none. An error names its step's `index`. */
+  atomic: [{ steps: readonly Step[] }, readonly Failure[]];
+  /** Gives the next fencing token if the lock is free or `owner` has it, and otherwise undefined. */
+  lock: [{ key: Key; owner: string; ttlMs: number }, number | undefined];
+  /** If `owner` has the lock, its lease now ends after `ttlMs`. Zero releases it. */
+  lease: [{ key: Key; owner: string; ttlMs: number }, boolean];
+
+  // Only as steps of `atomic`.
+  check: [{ key: Key; expected: Stored | undefined }, Verdict];
+  zAddNX: [{ key: string; member: string; score: number; value: Stored | undefined }, Verdict];
+}
+
+/** The name of a command. */
+export type Op = keyof Signatures;
+
+/** The commands with these names. */
+export type CommandOf<O extends Op> = { [K in O]: { readonly op: K } & Readonly<Signatures[K][0]> }[O];
+
+/** Something for a backend to do, as plain data. Nobody changes a command or a result. */
+export type Command = CommandOf<Exclude<Op, "check" | "zAddNX">>;
+
+/** What a command resolves to. */
+export type ResultOf<C extends { readonly op: Op }> = Signatures[C["op"]][1];
+
+/** A read of one record or ordered value. */
+export type RecordRead = CommandOf<"get" | "exists" | "ttl" | "sMembers" | "sIsMember" | "hGet" | "hGetAll">;
+
+/** A write or check of one record or ordered value. */
+export type RecordWrite = CommandOf<
+  | "check"
+  | "set"
+  | "swap"
+  | "delete"
+  | "discard"
+  | "expire"
+  | "incrBy"
+  | "sAdd"
+  | "sRem"
+  | "hSet"
+  | "hSetNX"
+  | "hIncrBy"
+  | "hDel"
+>;
+
+/** A write of one sorted-set member. */
+export type MemberWrite = CommandOf<"zAdd" | "zAddNX" | "zRem">;
+
+/** A part of an atomic write: the same data as the single write. */
+export type Step = RecordWrite | MemberWrite;

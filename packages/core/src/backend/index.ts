@@ -1,0 +1,30 @@
+// What adapters and decorators are made of: the ones in this repository use nothing else.
+
+export { chunks, groupBy } from "../data/chunks.js";
+export { parseCounter, runningTotals, type Totals } from "../data/counter.js";
+export { keyId } from "../data/key.js";
+export { addScore, comparePositions, type Position } from "../data/score.js";
+export type { Span } from "../data/span.js";
+export { byteSize, fromBytes } from "../data/stored.js";
+export { compareText } from "../data/text.js";
+export { backoffMs, sleep } from "../delivery/backoff.js";
+export { Job } from "../delivery/job.js";
+export { KeyOrder } from "../delivery/key-order.js";
+export type { Policy } from "../delivery/patience.js";
+export { backOff, type Fault, type PatientJob } from "../delivery/patient-job.js";
+export { Supervisor } from "../delivery/supervisor.js";
+export { Claims, waves } from "../delivery/waves.js";
+export { refusal, uncertain } from "../errors.js";
+export { checkInteger, checkNumber, checkText } from "../input/checks.js";
+export { applyWrite } from "../records/apply.js";
+export type { Held } from "../records/held.js";
+export { isDenied, judgeSteps, judgeWrite, verdict } from "../records/judge.js";
+export { readRecord } from "../records/read.js";
+export type * from "./backend.js";
+export type { InvalidationBus, InvalidationListener } from "./bus.js";
+export type * from "./commands.js";
+export { isMemberWrite, isWrite } from "./effects.js";
+export { isObserved, reportRequest, sharedObservers } from "./observers.js";
+export { payloadBytes } from "./payload.js";
+export { groupId, itemId, type Touch, touches, touchOf, touchOfKey } from "./touches.js";
+export { type Watcher, watchOperations } from "./watch.js";

@@ -1,0 +1,65 @@
+import { type Key, keyId } from "../data/key.js";
+import type { Command, Step } from "./commands.js";
+
+/** Data that a command reads or writes. */
+export interface Touch {
+  readonly space: "record" | "partition" | "sortedSet" | "lock";
+  /** The key, or the partition. */
+  readonly key: string;
+  /** One name or member. Without it, everything under the key. */
+  readonly name?: string | undefined;
+}
+
+/** What a key addresses. */
+export function touchOfKey(key: Key): Touch {
+  return typeof key === "string" ? { space: "record", key } : { space: "partition", key: key[0], name: key[1] };
+}
+
+/** What a command on one key addresses. */
+export function touchOf(command: Extract<Command | Step, { key: Key }>): Touch {
+  switch (command.op) {
+    case "zScore":
+    case "zAdd":
+    case "zAddNX":
+    case "zRem":
+    case "zIncrBy":
+      return { space: "sortedSet", key: command.key, name: command.member };
+    case "zRange":
+    case "zCount":
+    case "zClear":
+      return { space: "sortedSet", key: command.key };
+    case "range":
+    case "deleteRange":
+      return { space: "partition", key: command.key };
+    case "lock":
+    case "lease":
+      return { ...touchOfKey(command.key), space: "lock" };
+    default:
+      return touchOfKey(command.key);
+  }
+}
+
+/** All that a command addresses. A scan promises no order, so it addresses nothing. */
+export function touches(command: Command): Touch[] {
+  switch (command.op) {
+    case "scan":
+      return [];
+    case "snapshot":
+      return command.keys.map(touchOfKey);
+    case "atomic":
+      return command.steps.map(touchOf);
+    default:
+      return [touchOf(command)];
+  }
+}
+
+/** A string that is equal exactly for touches of one key in one keyspace. */
+export function groupId({ space, key }: Touch): string {
+  return space.charAt(0) + key;
+}
+
+/** A string that is equal exactly for commands on one record, ordered value or sorted-set member. */
+export function itemId(command: Extract<Command | Step, { key: Key }>): string {
+  const { space, key, name } = touchOf(command);
+  return space.charAt(0) + keyId(name === undefined ? key : [key, name]);
+}

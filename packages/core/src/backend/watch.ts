@@ -1,0 +1,41 @@
+import { groupBy } from "../data/chunks.js";
+import type { Backend, Call, Origin } from "./backend.js";
+
+/** Hears that a Store method began, with its first calls. Returns a function that hears how it ended. */
+export type Watcher = (origin: Origin, calls: readonly Call[]) => (failure?: { error: unknown }) => void;
+
+/** A backend that tells `watcher` once of each use of a Store method, however many calls that makes. */
+export function watchOperations(inner: Backend, watcher: Watcher): Backend {
+  const seen = new WeakSet<Origin>();
+  return {
+    ...inner,
+    run(calls: readonly Call[]): Promise<unknown>[] {
+      const watched: [Origin, number[], ReturnType<Watcher>][] = [];
+      for (const [origin, indexes] of groupBy(calls.keys(), (index) => (calls[index] as Call).origin)) {
+        if (seen.has(origin)) continue;
+        if (origin.done) seen.add(origin);
+        watched.push([
+          origin,
+          indexes,
+          watcher(
+            origin,
+            indexes.map((index) => calls[index] as Call),
+          ),
+        ]);
+      }
+      const results = inner.run(calls);
+      for (const [origin, indexes, end] of watched) {
+        const own = indexes.map((index) => results[index] as Promise<unknown>);
+        const done = origin.done ?? (own.length === 1 ? (own[0] as Promise<unknown>) : Promise.all(own));
+        // What a watcher throws is dropped, since the call's own outcome stands either way.
+        done
+          .then(
+            () => end(),
+            (error: unknown) => end({ error }),
+          )
+          .catch(() => {});
+      }
+      return results;
+    },
+  };
+}

@@ -1,0 +1,18 @@
+import { isUint8Array } from "node:util/types";
+import type { Stored } from "../data/stored.js";
+import { invalid } from "../errors.js";
+import { kindOf } from "../input/checks.js";
+import type { Codec } from "./codec.js";
+
+const encoder = new TextEncoder();
+
+/** Reads every value as its bytes. Text is written as UTF-8. */
+export const bytes: Codec<Uint8Array, string | Uint8Array> = {
+  encode(value: string | Uint8Array): Stored {
+    if (typeof value === "string" || isUint8Array(value)) return value;
+    throw invalid(`a value must be a Uint8Array or a string, not ${kindOf(value)}`);
+  },
+  decode(stored: Stored): Uint8Array {
+    return typeof stored === "string" ? encoder.encode(stored) : stored;
+  },
+};

@@ -1,0 +1,87 @@
+import type { Call } from "../backend/backend.js";
+import type { Command } from "../backend/commands.js";
+import { isWrite } from "../backend/effects.js";
+import { refusal, uncertain } from "../errors.js";
+import { onAbort } from "./abort.js";
+
+/**
+ * A call that has not settled yet. It knows whether its write may have been applied, and turns any
+ * failure from then on into UNCERTAIN. It settles once; a settled job must not be sent.
+ */
+export class Job<C extends Command = Command> {
+  readonly call: Call;
+  readonly command: C;
+  readonly promise: Promise<unknown>;
+  settled = false;
+  /** An attempt's reply was lost, so the command may have run. */
+  inDoubt = false;
+  #resolve!: (result: unknown) => void;
+  #reject!: (error: unknown) => void;
+  #inFlight = false;
+  #onAbandoned: (() => void) | undefined;
+  readonly #stopListening: (() => void) | undefined;
+
+  constructor(call: Call) {
+    this.call = call;
+    this.command = call.command as C;
+    this.promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    const { signal } = call.context;
+    if (signal?.aborted) {
+      this.settled = true;
+      this.#reject(refusal("ABORTED", { cause: signal.reason }));
+    } else if (signal) {
+      this.#stopListening = onAbort(signal, () =>
+        this.abandon("the signal was aborted", refusal("ABORTED", { cause: signal.reason })),
+      );
+    }
+  }
+
+  /**
+   * Marks the job as on the wire. `onAbandoned` hears if it is given up before its reply comes.
+   * `writes` is false for a request that only reads on a write's behalf.
+   */
+  sending(onAbandoned?: () => void, writes = true): void {
+    this.#inFlight = writes;
+    this.#onAbandoned = onAbandoned;
+  }
+
+  /** Marks the attempt as over. */
+  answered(): void {
+    this.#inFlight = false;
+    this.#onAbandoned = undefined;
+  }
+
+  /** Settles with a result, or as another promise does. */
+  resolve(result: unknown): void {
+    if (this.#settle()) this.#resolve(result);
+  }
+
+  /** Fails for a reason that shows the last attempt was not applied. */
+  reject(error: unknown): void {
+    this.answered();
+    this.abandon(error instanceof Error ? `a reply was lost, and then: ${error.message}` : "a reply was lost", error);
+  }
+
+  /** Fails with `error` if nothing can have been written, and otherwise as UNCERTAIN for `reason`. */
+  abandon(reason: string, error: unknown): void {
+    if (!this.#settle()) return;
+    const mayBeApplied = (this.#inFlight || this.inDoubt) && isWrite(this.command);
+    this.#reject(mayBeApplied ? uncertain(reason, (error as Error | undefined)?.cause ?? error) : error);
+    this.#onAbandoned?.();
+  }
+
+  /** Runs as the job settles. */
+  protected release(): void {
+    this.#stopListening?.();
+  }
+
+  #settle(): boolean {
+    if (this.settled) return false;
+    this.settled = true;
+    this.release();
+    return true;
+  }
+}

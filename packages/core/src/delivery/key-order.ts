@@ -1,0 +1,121 @@
+import { isWrite } from "../backend/effects.js";
+import { groupId, touches } from "../backend/touches.js";
+import type { Job } from "./job.js";
+
+/** The jobs on one key. */
+interface Lane<J> {
+  readonly id: string;
+  inFlight: number;
+  writing: boolean;
+  /** The group that all jobs in flight belong to, if it is only one. */
+  group: J[] | undefined;
+  /** A queue, read from `head`. */
+  waiting: Ticket<J>[];
+  head: number;
+}
+
+interface Ticket<J> {
+  readonly job: J;
+  readonly write: boolean;
+  readonly lanes: Lane<J>[];
+}
+
+/**
+ * Keeps jobs on one key in order across sends. A job waits while an earlier send has a job on its
+ * key in flight, unless both only read. Those that waited leave together, in order, so a hot key
+ * still moves many calls in a round trip.
+ */
+export class KeyOrder<J extends Job> {
+  readonly #send: (jobs: J[]) => void;
+  readonly #groupSize: number;
+  readonly #lanes = new Map<string, Lane<J>>();
+  readonly #freed = new Set<Lane<J>>();
+  #group: J[] = [];
+
+  /** `send` gets at most `groupSize` jobs, must keep their order, and must settle them all. */
+  constructor(send: (jobs: J[]) => void, groupSize = Infinity) {
+    this.#send = send;
+    this.#groupSize = groupSize;
+  }
+
+  /** Sends the jobs that are free to go, and holds the others until they are. */
+  submit(jobs: readonly J[]): void {
+    for (const job of jobs) {
+      const ticket = { job, write: isWrite(job.command), lanes: this.#lanesOf(job) };
+      if (this.#mayGo(ticket)) this.#admit(ticket);
+      else for (const lane of ticket.lanes) lane.waiting.push(ticket);
+    }
+    this.#flush();
+  }
+
+  #lanesOf(job: J): Lane<J>[] {
+    const lanes = touches(job.command).map((touch) => {
+      const id = groupId(touch);
+      let lane = this.#lanes.get(id);
+      if (!lane) {
+        lane = { id, inFlight: 0, writing: false, group: undefined, waiting: [], head: 0 };
+        this.#lanes.set(id, lane);
+      }
+      return lane;
+    });
+    return lanes.length > 1 ? [...new Set(lanes)] : lanes;
+  }
+
+  #mayGo(ticket: Ticket<J>): boolean {
+    return ticket.lanes.every(
+      (lane) =>
+        (lane.waiting[lane.head] ?? ticket) === ticket &&
+        (lane.inFlight === 0 || lane.group === this.#group || !(ticket.write || lane.writing)),
+    );
+  }
+
+  #admit({ job, write, lanes }: Ticket<J>): void {
+    for (const lane of lanes) {
+      lane.group = lane.inFlight === 0 || lane.group === this.#group ? this.#group : undefined;
+      lane.writing = write || (lane.inFlight > 0 && lane.writing);
+      lane.inFlight++;
+    }
+    const leave = (): void => {
+      for (const lane of lanes) if (--lane.inFlight === 0) this.#free(lane);
+    };
+    job.promise.then(leave, leave);
+    if (!job.settled && this.#group.push(job) >= this.#groupSize) this.#flush();
+  }
+
+  #free(lane: Lane<J>): void {
+    if (lane.waiting.length === 0) {
+      this.#lanes.delete(lane.id);
+      return;
+    }
+    // Waiting for the tick gathers the lanes that one reply frees.
+    if (this.#freed.size === 0) process.nextTick(() => this.#resume());
+    this.#freed.add(lane);
+  }
+
+  #resume(): void {
+    for (const lane of this.#freed) {
+      for (let ticket = lane.waiting[lane.head]; ticket && this.#mayGo(ticket); ticket = lane.waiting[lane.head]) {
+        for (const each of ticket.lanes) {
+          dequeue(each);
+          this.#freed.add(each);
+        }
+        this.#admit(ticket);
+      }
+      this.#freed.delete(lane);
+    }
+    this.#flush();
+  }
+
+  #flush(): void {
+    const group = this.#group;
+    this.#group = [];
+    if (group.length > 0) this.#send(group);
+  }
+}
+
+function dequeue<J>(lane: Lane<J>): void {
+  // Cutting only when half is spent keeps this O(1) on average, where shift() is not.
+  if (++lane.head * 2 < lane.waiting.length) return;
+  lane.waiting = lane.waiting.slice(lane.head);
+  lane.head = 0;
+}

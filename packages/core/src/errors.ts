@@ -1,0 +1,70 @@
+/** Why a call failed. `docs/errors.md` says for each code whether the write happened. */
+export type KvErrorCode =
+  | "INVALID_ARGUMENT"
+  | "TOO_LARGE"
+  | "WRONG_TYPE"
+  | "NOT_AN_INTEGER"
+  | "OVERFLOW"
+  | "INVALID_VALUE"
+  | "CONFLICT"
+  | "UNAVAILABLE"
+  | "UNCERTAIN"
+  | "ABORTED"
+  | "CLOSED"
+  | "UNSUPPORTED"
+  | "BACKEND";
+
+/** Every failure. Messages name the operation, the key and the remedy, and hold no value or password. */
+export class KvError extends Error {
+  override readonly name: string = "KvError";
+  /** What went wrong. Codes are stable; messages are not. */
+  readonly code: KvErrorCode;
+  /** Whether repeating the call is safe and may help. */
+  readonly retryable: boolean;
+  /** In an atomic write, the operation to blame, counted from 0. */
+  declare readonly index?: number;
+
+  constructor(code: KvErrorCode, message: string, options: { cause?: unknown; index?: number } = {}) {
+    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+    this.code = code;
+    this.retryable = code === "CONFLICT" || code === "UNAVAILABLE";
+    if (options.index !== undefined) this.index = options.index;
+  }
+}
+
+/** An INVALID_ARGUMENT error. */
+export function invalid(message: string): KvError {
+  return new KvError("INVALID_ARGUMENT", message);
+}
+
+/** The same error, blamed on one step of an atomic write. */
+export function atStep(error: unknown, index: number): unknown {
+  if (!(error instanceof KvError)) return error;
+  return new KvError(error.code, error.message, { cause: error.cause, index });
+}
+
+const REFUSALS = {
+  WRONG_TYPE: "the key holds another type; delete it first, or use that type's methods",
+  NOT_AN_INTEGER: 'the stored value is not a safe integer spelled plainly ("5", not "05"); set it to one',
+  OVERFLOW: "the total would leave the safe integer range, so nothing was written; reset the counter",
+  TOO_LARGE: "the set or hash would outgrow one record; split it, or use a sorted set or a partition",
+  INVALID_ARGUMENT: "adding opposite infinities gives no score; set the score with zAdd",
+  CLOSED: "the store is closed; create a new one",
+  ABORTED: "the signal was aborted, and nothing was written",
+} satisfies Partial<Record<KvErrorCode, string>>;
+
+/** The error for a command that cannot run as things stand, worded alike on every backend. */
+export function refusal(code: keyof typeof REFUSALS, options?: { cause?: unknown; index?: number }): KvError {
+  return new KvError(code, REFUSALS[code], options);
+}
+
+/** The error for a write that was sent and not answered. */
+export function uncertain(reason: string, cause?: unknown): KvError {
+  const advice = "the write may or may not have been applied, so read before repeating it";
+  return new KvError("UNCERTAIN", `${reason}; ${advice}`, { cause });
+}
+
+/** Whether `error` is a KvError with this code. */
+export function hasCode(error: unknown, code: KvErrorCode): error is KvError {
+  return error instanceof KvError && error.code === code;
+}

@@ -1,0 +1,70 @@
+import { byteSize, type Stored } from "../data/stored.js";
+import { invalid, KvError } from "../errors.js";
+import { limits } from "../limits.js";
+
+/** Says what sort of thing a bad argument is, without quoting it. */
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === "number" && !Number.isFinite(value)) return String(value);
+  if (typeof value !== "object") return `a ${typeof value}`;
+  if (value instanceof Map || value instanceof Set) return `a ${value.constructor.name}`;
+  return Array.isArray(value) ? "an array" : "an object";
+}
+
+/** Refuses an amount past one of `limits`. */
+export function checkLimit(what: string, amount: number, limit: keyof typeof limits): void {
+  if (amount <= limits[limit]) return;
+  const excess = limit.endsWith("Bytes") ? `${amount} bytes` : amount;
+  throw new KvError("TOO_LARGE", `${what}: ${excess}, past limits.${limit} (${limits[limit]}); shorten or split it`);
+}
+
+/** Refuses bytes past a limit, of which `used` are taken already. */
+export function checkSize(what: string, stored: Stored, limit: keyof typeof limits, used = 0): void {
+  // A UTF-16 unit is at most three bytes, so most text needs no counting.
+  if (stored.length * 3 + used > limits[limit]) checkLimit(what, byteSize(stored) + used, limit);
+}
+
+/** Requires a string that UTF-8 can hold. */
+export function checkText(what: string, value: string): string {
+  if (typeof value !== "string") throw invalid(`${what} must be a string, not ${kindOf(value)}`);
+  if (!value.isWellFormed()) throw invalid(`${what} holds a lone surrogate; mend it with toWellFormed()`);
+  return value;
+}
+
+/** Requires a member, a field or a name. */
+export function checkName(what: string, value: string): string {
+  checkSize(what, checkText(what, value), "nameBytes");
+  return value;
+}
+
+/** Requires a safe integer that is at least `least`. */
+export function checkInteger(what: string, value: number, least = -Infinity): number {
+  if (Number.isSafeInteger(value) && value >= least) return value + 0; // adding 0 turns -0 into 0
+  throw invalid(`${what} must be a safe integer${least === -Infinity ? "" : ` of at least ${least}`}`);
+}
+
+/** Requires a number, Infinity included, that is at least `least`. */
+export function checkNumber(what: string, value: number, least = -Infinity): number {
+  if (typeof value === "number" && value >= least) return value + 0;
+  throw invalid(`${what} must be a number${least === -Infinity ? " other than NaN" : ` of at least ${least}`}`);
+}
+
+/** Requires an array. */
+export function checkArray<T>(what: string, value: readonly T[]): readonly T[] {
+  if (Array.isArray(value)) return value;
+  throw invalid(`${what} must be an array, not ${kindOf(value)}`);
+}
+
+/** Requires a function. */
+export function checkFunction(what: string, value: unknown): void {
+  if (typeof value !== "function") throw invalid(`${what} must be a function, not ${kindOf(value)}`);
+}
+
+const NO_OPTIONS = Object.freeze({});
+
+/** Requires an options object, or none. */
+export function checkOptions<T extends object>(options: T | undefined): Partial<T> {
+  if (options === undefined) return NO_OPTIONS;
+  if (typeof options === "object" && options !== null) return options;
+  throw invalid(`options must be an object, such as { ttlMs: 1000 }, not ${kindOf(options)}`);
+}

@@ -1,0 +1,22 @@
+import { invalid } from "../errors.js";
+import type { Expiry, KeepableExpiry } from "../store/options.js";
+import { checkInteger, checkOptions } from "./checks.js";
+
+/** Requires a time to live. */
+export function checkTtl(ttlMs: number): number {
+  return checkInteger("ttlMs", ttlMs, 1);
+}
+
+/** The time to live that `options` gives, if any. */
+export function ttlOf(options: Expiry | undefined): number | undefined {
+  const given = checkOptions(options);
+  if (given.ttlMs !== undefined) return checkTtl(given.ttlMs);
+  // Other libraries' spelling would otherwise store a key that never expires.
+  if ("ttl" in given) throw invalid("there is no option ttl; use ttlMs");
+  return undefined;
+}
+
+/** As `ttlOf`, where "keep" is allowed too. */
+export function keepableTtlOf(options: KeepableExpiry | undefined): number | "keep" | undefined {
+  return options?.ttlMs === "keep" ? "keep" : ttlOf(options as Expiry | undefined);
+}

@@ -1,0 +1,44 @@
+import type { Call, Context, Origin } from "../backend/backend.js";
+import type { Command, ResultOf } from "../backend/commands.js";
+import { hasCode } from "../errors.js";
+import { explain, explained } from "./explain.js";
+
+/** The context of a read that feeds a condition. */
+export const LATEST: Context = { consistency: "latest" };
+
+/** How a Store method of several steps sends its commands. Its errors name that method. */
+export class Channel {
+  readonly origin: Origin;
+  readonly context: Context;
+  readonly #send: (calls: readonly Call[]) => Promise<unknown>[];
+
+  constructor(origin: Origin, context: Context, send: (calls: readonly Call[]) => Promise<unknown>[]) {
+    this.origin = origin;
+    this.context = context;
+    this.#send = send;
+  }
+
+  /** Runs one command, with `changes` to the view's context. */
+  async run<C extends Command>(command: C, changes?: Context): Promise<ResultOf<C>> {
+    return (await this.all([command], changes))[0] as ResultOf<C>;
+  }
+
+  /** Runs commands together. Once all have settled, throws the failure that promises least. */
+  async all<C extends Command>(commands: readonly C[], changes?: Context): Promise<ResultOf<C>[]> {
+    if (commands.length === 0) return [];
+    const { origin } = this;
+    const context = changes ? { ...this.context, ...changes } : this.context;
+    const results = this.guard(() => this.#send(commands.map((command) => ({ command, context, origin }))));
+    try {
+      return (await Promise.all(results)) as ResultOf<C>[];
+    } catch (first) {
+      const errors = (await Promise.allSettled(results)).map((each) => (each as PromiseRejectedResult).reason);
+      throw explain(errors.find((error) => hasCode(error, "UNCERTAIN")) ?? first, origin);
+    }
+  }
+
+  /** Runs a check or a codec, so that its error names the method too. */
+  guard<T>(work: () => T): T {
+    return explained(this.origin, work);
+  }
+}

@@ -1,0 +1,27 @@
+import type { Backend, Call } from "../backend/backend.js";
+import { isWrite } from "../backend/effects.js";
+import { onAbort } from "../delivery/abort.js";
+import { refusal, uncertain } from "../errors.js";
+
+/** Runs calls that share a signal, and honours it even where a decorator answers for the adapter. */
+export function dispatch(backend: Backend, calls: readonly Call[]): Promise<unknown>[] {
+  const signal = calls[0]?.context.signal;
+  try {
+    if (!signal) return backend.run(calls);
+    if (signal.aborted) throw refusal("ABORTED", { cause: signal.reason });
+    return backend.run(calls).map((result, index) => untilAborted(result, calls[index] as Call, signal));
+  } catch (error) {
+    return calls.map(() => Promise.reject(error));
+  }
+}
+
+function untilAborted(result: Promise<unknown>, { command }: Call, signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const cancel = onAbort(signal, () => {
+      if (!isWrite(command)) reject(refusal("ABORTED", { cause: signal.reason }));
+      // Whoever holds an unsent write says ABORTED at once. Silence means that it may be on its way.
+      else setImmediate(() => reject(uncertain("the signal was aborted", signal.reason)));
+    });
+    result.then(resolve, reject).then(cancel);
+  });
+}

@@ -1,0 +1,92 @@
+import type { Context } from "../backend/backend.js";
+import type { Command, CommandOf, ResultOf } from "../backend/commands.js";
+import { payloadBytes } from "../backend/payload.js";
+import { chunks } from "../data/chunks.js";
+import { type Key, keyId } from "../data/key.js";
+import type { Stored } from "../data/stored.js";
+import { invalid } from "../errors.js";
+import { checkArray, checkLimit, checkOptions, kindOf } from "../input/checks.js";
+import type { Encoder } from "../input/encoder.js";
+import { ttlOf } from "../input/expiry.js";
+import { type Channel, LATEST } from "../session/channel.js";
+import type { Work } from "../session/session.js";
+import type { Expiry } from "./options.js";
+
+/** The most commands in one run. Each run has its own deadline, so a bulk call of any size can finish. */
+const SLICE = 5_000;
+
+/** Runs commands in slices, and stops after a slice that fails. */
+export async function runSliced<C extends Command>(
+  channel: Channel,
+  commands: readonly C[],
+  context?: Context,
+): Promise<ResultOf<C>[]> {
+  if (commands.length <= SLICE) return channel.all(commands, context);
+  const results: ResultOf<C>[] = [];
+  for (const slice of chunks(commands, SLICE)) results.push(...(await channel.all(slice, context)));
+  return results;
+}
+
+/** Reads distinct keys at one instant. */
+export async function snapshot(channel: Channel, keys: readonly Key[]): Promise<readonly (Stored | undefined)[]> {
+  if (keys.length === 0) return [];
+  const values = await channel.run({ op: "snapshot", keys }, LATEST);
+  channel.guard(() => checkLimit("the values of one snapshot", payloadBytes(values), "atomicBytes"));
+  return values;
+}
+
+export function getMany<Out, In>(
+  encoder: Encoder<Out, In>,
+  asked: readonly Key[],
+  options?: { snapshot?: boolean },
+): Work<(Out | undefined)[]> {
+  const places = new Map<string, number>();
+  const keys: Key[] = [];
+  const order = Array.from(checkArray("keys", asked), (given) => {
+    const key = encoder.key(given);
+    const id = keyId(key);
+    if (!places.has(id)) places.set(id, keys.push(key) - 1);
+    return places.get(id) as number;
+  });
+  const atOnce = checkOptions(options).snapshot;
+  if (atOnce) checkLimit("the keys of one snapshot", keys.length, "atomicItems");
+  return sized(keys.length, async (channel) => {
+    const values = await (atOnce
+      ? snapshot(channel, keys)
+      : runSliced(
+          channel,
+          keys.map((key) => ({ op: "get", key })),
+        ));
+    return channel.guard(() => order.map((place) => encoder.found(values[place])));
+  });
+}
+
+export function setMany<In>(
+  encoder: Encoder<unknown, In>,
+  entries: Iterable<readonly [Key, In]>,
+  options?: Expiry,
+): Work<void> {
+  const ttlMs = ttlOf(options);
+  if (typeof entries?.[Symbol.iterator] !== "function") {
+    throw invalid(`entries must be an iterable of [key, value], not ${kindOf(entries)}; try Object.entries()`);
+  }
+  return writeAll(
+    Array.from(entries, (entry) => {
+      checkArray("an entry", entry);
+      return { op: "set", key: encoder.key(entry[0]), value: encoder.value(entry[1]), ttlMs };
+    }),
+  );
+}
+
+export function deleteMany<In>(encoder: Encoder<unknown, In>, keys: readonly Key[]): Work<void> {
+  return writeAll(Array.from(checkArray("keys", keys), (key) => ({ op: "discard", key: encoder.key(key) })));
+}
+
+function writeAll(writes: readonly CommandOf<"set" | "discard">[]): Work<void> {
+  const last = [...new Map(writes.map((write) => [keyId(write.key), write])).values()];
+  return sized(last.length, async (channel) => void (await runSliced(channel, last)));
+}
+
+function sized<T>(commands: number, work: Work<T>): Work<T> {
+  return Object.assign(work, { oneRun: commands <= SLICE });
+}

@@ -1,0 +1,39 @@
+import { type Backend, KvError } from "@polykv/core";
+import { type Call, isObserved, refusal, reportRequest } from "@polykv/core/backend";
+import { Engine } from "./engine.js";
+
+/**
+ * A backend in this process, with the limits of production. `now` lets a test move time. It holds
+ * no timer that keeps a process alive, and frees expired keys.
+ */
+export function memory(options: { now?: () => number } = {}): Backend {
+  const { now = (): number => Date.now() } = options;
+  if (typeof now !== "function") throw new KvError("INVALID_ARGUMENT", "memory: now must be a function, like Date.now");
+  let engine: Engine | undefined = new Engine(now);
+
+  function runOne({ command, context }: Call): Promise<unknown> {
+    try {
+      if (!engine) throw refusal("CLOSED");
+      if (context.signal?.aborted) throw refusal("ABORTED", { cause: context.signal.reason });
+      return Promise.resolve(engine.execute(command));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  return {
+    source: { system: "memory", now },
+    context: {},
+    run(calls: readonly Call[]): Promise<unknown>[] {
+      if (!isObserved(calls)) return calls.map(runOne);
+      const started = performance.now();
+      const results = calls.map(runOne);
+      // A run stands for a round trip, so that a profile on memory shows what batching and caching save.
+      reportRequest(calls, { name: "run", ms: performance.now() - started });
+      return results;
+    },
+    async close(): Promise<void> {
+      engine = undefined;
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import { limits, type Stored } from "@polykv/core";
+import { byteSize, type Held, type RecordWrite, refusal, runningTotals } from "@polykv/core/backend";
+
+/** The bytes of a set's members or a hash's fields and values, and what DynamoDB adds to them. */
+interface Size {
+  readonly bytes: number;
+  readonly overhead: number;
+}
+
+/** What is left of a DynamoDB item, taken as 400,000 bytes, beside the longest key and the expiry. */
+const ITEM_BYTES = 397_000;
+
+const NOTHING: Size = { bytes: 0, overhead: 0 };
+
+/** Refuses a set or hash that outgrows a record, no later than DynamoDB would. */
+export class Growth {
+  readonly #sizes = new WeakMap<object, Size>();
+
+  /** Throws if the write would make its set or hash too large. */
+  check(write: RecordWrite, held: Held | undefined): void {
+    const { bytes, overhead } = this.after(write, held) ?? NOTHING;
+    if (bytes > limits.recordBytes || bytes + overhead > ITEM_BYTES) throw refusal("TOO_LARGE");
+  }
+
+  /** The size that the write would leave, in time that does not grow with the set or hash. */
+  after(write: RecordWrite, held: Held | undefined): Size | undefined {
+    const changes = changesOf(write, held);
+    if (!changes) return undefined;
+    const collection = collectionOf(held);
+    let { bytes, overhead } = (collection && this.#sizes.get(collection)) ?? NOTHING;
+    for (const [name, next] of changes) {
+      const current = held?.type === "set" ? (held.members.has(name) ? "" : undefined) : fieldOf(held, name);
+      const entries = Number(next !== undefined) - Number(current !== undefined);
+      bytes += entries * byteSize(name) + byteSize(next) - byteSize(current);
+      // DynamoDB keeps a tag of up to 23 bytes for each field, a mark on its name, and a number's sign and exponent.
+      if (write.op !== "sAdd" && write.op !== "sRem") overhead += entries * (Math.min(byteSize(name), 23) + 4);
+    }
+    return { bytes, overhead };
+  }
+
+  remember(held: Held | undefined, size: Size): void {
+    const collection = collectionOf(held);
+    if (collection) this.#sizes.set(collection, size);
+  }
+}
+
+/** Each member or field that a write names, with its next value. A member's value counts as empty. */
+function changesOf(
+  write: RecordWrite,
+  held: Held | undefined,
+): readonly (readonly [string, Stored | undefined])[] | undefined {
+  switch (write.op) {
+    case "sAdd":
+    case "sRem":
+      return write.members.map((member) => [member, write.op === "sAdd" ? "" : undefined]);
+    case "hSet":
+      return write.fields;
+    case "hSetNX":
+      return [[write.field, write.value]];
+    case "hIncrBy": {
+      const totals = runningTotals(fieldOf(held, write.field), write.amounts);
+      return [[write.field, String(totals.findLast((total) => total !== undefined))]];
+    }
+    case "hDel":
+      return write.fields.map((field) => [field, undefined]);
+    default:
+      return undefined;
+  }
+}
+
+function fieldOf(held: Held | undefined, field: string): Stored | undefined {
+  return held?.type === "hash" ? held.fields.get(field) : undefined;
+}
+
+function collectionOf(held: Held | undefined): object | undefined {
+  if (held?.type === "set") return held.members;
+  return held?.type === "hash" ? held.fields : undefined;
+}

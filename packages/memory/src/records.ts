@@ -1,0 +1,85 @@
+import type { Key } from "@polykv/core";
+import {
+  applyWrite,
+  type CommandOf,
+  compareText,
+  type Found,
+  type Held,
+  isDenied,
+  judgeWrite,
+  type RecordWrite,
+  type ResultOf,
+} from "@polykv/core/backend";
+import { Deadlines } from "./deadlines.js";
+import { Growth } from "./growth.js";
+import { createTree, type Tree, take, within } from "./tree.js";
+
+/** Records and ordered values. After `dropExpired`, all that it holds is live. */
+export class Records {
+  readonly #now: () => number;
+  readonly #records = new Map<string, Held>();
+  readonly #partitions = new Map<string, Tree<string, Held>>();
+  readonly #deadlines = new Deadlines(this);
+  readonly #growth = new Growth();
+
+  constructor(now: () => number) {
+    this.#now = now;
+  }
+
+  get(key: Key): Held | undefined {
+    return typeof key === "string" ? this.#records.get(key) : this.#partitions.get(key[0])?.get(key[1]);
+  }
+
+  judge(write: RecordWrite): ResultOf<RecordWrite> {
+    // The most common write needs no look at what it replaces.
+    if (write.op === "set") return undefined;
+    const held = this.get(write.key);
+    const result = judgeWrite(write, held);
+    if (!isDenied(result)) this.#growth.check(write, held);
+    return result;
+  }
+
+  apply(write: RecordWrite): void {
+    const before = this.get(write.key);
+    const size = this.#growth.after(write, before);
+    const after = applyWrite(write, before, this.#now);
+    if (size) this.#growth.remember(after, size);
+    this.#put(write.key, before, after);
+  }
+
+  range({ key, span, reverse, limit }: CommandOf<"range">): ResultOf<CommandOf<"range">> {
+    const page = take(within(this.#partitions.get(key), span, reverse), limit);
+    const entries = page.flatMap(([name, held]) => (held.type === "value" ? [{ name, value: held.value }] : []));
+    return { entries, last: page[limit - 1]?.[0] };
+  }
+
+  deleteRange({ key, span, limit }: CommandOf<"deleteRange">): ResultOf<CommandOf<"deleteRange">> {
+    const page = take(within(this.#partitions.get(key), span), limit);
+    for (const [name, held] of page) this.#put([key, name], held, undefined);
+    return { removed: page.length, last: page[limit - 1]?.[0] };
+  }
+
+  *scan(prefix: string): Generator<Found> {
+    for (const [key, { type }] of this.#records) if (key.startsWith(prefix)) yield { key, type };
+    for (const key of this.#partitions.keys()) if (key.startsWith(prefix)) yield { key, type: "partition" };
+  }
+
+  dropExpired(): void {
+    if (this.#deadlines.isEmpty) return;
+    for (const key of this.#deadlines.due(this.#now())) this.#put(key, this.get(key), undefined);
+  }
+
+  #put(key: Key, before: Held | undefined, after: Held | undefined): void {
+    this.#deadlines.move(key, before?.expiresAt, after?.expiresAt);
+    if (typeof key === "string") {
+      if (after) this.#records.set(key, after);
+      else this.#records.delete(key);
+      return;
+    }
+    const partition = this.#partitions.get(key[0]) ?? createTree<string, Held>(compareText);
+    if (after) partition.set(key[1], after);
+    else partition.delete(key[1]);
+    if (partition.isEmpty) this.#partitions.delete(key[0]);
+    else this.#partitions.set(key[0], partition);
+  }
+}
