@@ -1,0 +1,59 @@
+import type { TransactWriteItem } from "@aws-sdk/client-dynamodb";
+import type { Item } from "../items/keys.js";
+import type { Condition } from "./conditions.js";
+import { Placeholders } from "./placeholders.js";
+
+/** The clauses of an update. */
+export interface Changes {
+  readonly set?: Item | undefined;
+  /** Set only where the attribute is missing. */
+  readonly initialise?: Item | undefined;
+  readonly remove?: readonly string[] | undefined;
+  readonly add?: Item | undefined;
+  readonly subtract?: Item | undefined;
+}
+
+/** What happens to one item, alone or in a transaction. */
+export type Action = { readonly condition?: Condition | undefined } & (
+  | { readonly kind: "Put"; readonly attributes: Item }
+  | { readonly kind: "Update"; readonly changes: Changes }
+  | { readonly kind: "Delete" | "ConditionCheck" }
+);
+
+/** An action as the input of PutItem, UpdateItem or DeleteItem, or as a part of a transaction. */
+export function toInput(TableName: string, Key: Item, action: Action): NonNullable<TransactWriteItem[Action["kind"]]> {
+  const p = new Placeholders();
+  const input = {
+    TableName,
+    ...(action.kind === "Put" ? { Item: { ...Key, ...action.attributes } } : { Key }),
+    ...(action.kind === "Update" && { UpdateExpression: updateExpression(action.changes, p) }),
+  };
+  if (!action.condition) return { ...input, ...p.definitions() };
+  // The old item is free, and says why the condition failed.
+  return {
+    ...input,
+    ConditionExpression: action.condition(p),
+    ReturnValuesOnConditionCheckFailure: "ALL_OLD",
+    ...p.definitions(),
+  };
+}
+
+function updateExpression(
+  { set = {}, initialise = {}, remove = [], add = {}, subtract = {} }: Changes,
+  p: Placeholders,
+): string {
+  const each = (item: Item, spell: (name: string, value: string) => string): string[] =>
+    Object.entries(item).map(([name, value]) => spell(p.name(name), p.value(value)));
+  const clauses = {
+    SET: [
+      ...each(set, (name, value) => `${name}=${value}`),
+      ...each(initialise, (name, value) => `${name}=if_not_exists(${name},${value})`),
+    ],
+    REMOVE: remove.map((name) => p.name(name)),
+    ADD: each(add, (name, value) => `${name} ${value}`),
+    DELETE: each(subtract, (name, value) => `${name} ${value}`),
+  };
+  return Object.entries(clauses)
+    .flatMap(([verb, parts]) => (parts.length > 0 ? [`${verb} ${parts.join(",")}`] : []))
+    .join(" ");
+}

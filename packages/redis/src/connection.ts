@@ -1,0 +1,144 @@
+import { KvError } from "@polykv/core";
+import type { Redis, RedisOptions } from "ioredis";
+
+/** An argument of a Redis command. */
+export type Arg = string | Buffer;
+
+/** ioredis must not queue, resend, reconnect or reshape: the first three double writes. */
+const PLAIN: RedisOptions = {
+  lazyConnect: true,
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  maxRetriesPerRequest: 0,
+  retryStrategy: null,
+  reconnectOnError: null,
+  sentinelRetryStrategy: () => null,
+  enableAutoPipelining: false,
+  enableReadyCheck: false,
+  maintNotifications: "disabled",
+  commandTimeout: undefined,
+  socketTimeout: undefined,
+  disableClientInfo: true,
+  readOnly: false,
+  monitor: false,
+  keyPrefix: "",
+  stringNumbers: false,
+  replyMapping: "legacy",
+};
+
+/** One socket to one server. It is never reopened, so a command is sent on it at most once. */
+export class Connection {
+  /** Resolves once commands can be sent. */
+  readonly opened: Promise<void>;
+  /** The hashes of the scripts that this connection has sent in full. */
+  readonly scripts = new Set<string>();
+  /** The socket's last error, which says more than the commands that it fails. */
+  lastError: unknown;
+  #client: Redis | undefined;
+  #state: "opening" | "open" | "retired" = "opening";
+  #corked = false;
+  #holds = 0;
+
+  constructor(options: RedisOptions, timeoutMs: number) {
+    this.opened = this.#open(options, timeoutMs);
+  }
+
+  /** Whether a command sent now goes to the socket. */
+  get isOpen(): boolean {
+    return this.#state === "open" && this.client.status === "ready" && this.client.stream.writable;
+  }
+
+  /** Whether it is open or may still open. */
+  get isUsable(): boolean {
+    return this.#state === "opening" || this.isOpen;
+  }
+
+  /** The client, once `opened` has resolved. */
+  get client(): Redis {
+    return this.#client as Redis;
+  }
+
+  /** Sends a command. Those of one tick share a packet. */
+  send(name: string, args: readonly Arg[]): Promise<unknown> {
+    const { stream } = this.client;
+    if (!this.#corked) {
+      this.#corked = true;
+      stream.cork();
+      process.nextTick(() => {
+        this.#corked = false;
+        stream.uncork();
+      });
+    }
+    return this.client.callBuffer(name, args as Arg[]);
+  }
+
+  /** Keeps a retired connection alive until `release`, for somebody who awaits a reply. */
+  hold(): void {
+    this.#holds++;
+  }
+
+  release(): void {
+    if (--this.#holds === 0 && this.#state === "retired") this.destroy();
+  }
+
+  /** Takes no more commands, and closes once nobody awaits a reply. */
+  retire(): void {
+    this.#state = "retired";
+    if (this.#holds === 0) this.destroy();
+  }
+
+  destroy(): void {
+    this.#state = "retired";
+    // A polite disconnect would wait on a stalled server, and flush what is still unsent.
+    this.#client?.stream?.destroy();
+    if (this.#client?.status !== "end") this.#client?.disconnect();
+  }
+
+  async #open(options: RedisOptions, timeoutMs: number): Promise<void> {
+    const Client = await loadIoredis().catch((error: unknown) => {
+      this.destroy();
+      throw error;
+    });
+    if (this.#state === "retired") throw new Error("The connection was closed before it opened");
+    const client = new Client({ ...options, ...PLAIN, disconnectTimeout: 0 });
+    this.#client = client;
+    client.on("error", (error: unknown) => {
+      this.lastError = error;
+    });
+    const timer = setTimeout(
+      () => {
+        this.lastError = Object.assign(new Error("The handshake timed out"), { code: "ETIMEDOUT" });
+        this.destroy();
+      },
+      Math.min(timeoutMs, LONGEST_HANDSHAKE_MS),
+    );
+    try {
+      await client.connect();
+      // ioredis only reports a failed SELECT, and would carry on in database 0.
+      if (isReplyError(this.lastError)) throw this.lastError;
+      if (this.#state === "opening") this.#state = "open";
+    } catch (error) {
+      this.destroy();
+      throw this.lastError ?? error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}
+
+const LONGEST_HANDSHAKE_MS = 30_000;
+
+/** Whether Redis itself answered with this error. */
+export function isReplyError(error: unknown): error is Error {
+  return error instanceof Error && error.name === "ReplyError";
+}
+
+/** Loads ioredis, or throws UNSUPPORTED with the command that installs it. */
+export async function loadIoredis(): Promise<typeof Redis> {
+  // Inside `try`, a bundler lets the import be missing, so a DynamoDB program builds without it.
+  try {
+    return (await import("ioredis")).Redis;
+  } catch (cause) {
+    throw new KvError("UNSUPPORTED", "the Redis adapter needs its client; run: npm install ioredis", { cause });
+  }
+}

@@ -1,0 +1,4 @@
+export { redis } from "./adapter.js";
+export { redisBus } from "./bus.js";
+export { loadIoredis } from "./connection.js";
+export type { RedisServer } from "./settings.js";

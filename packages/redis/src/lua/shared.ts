@@ -1,0 +1,62 @@
+/** The server's time in milliseconds, and numbers as exact text: Lua's own keeps only 14 digits. */
+export const CLOCK: string = `
+local clock
+local function now()
+  if not clock then
+    local time = redis.call('TIME')
+    clock = time[1] * 1000 + math.floor(time[2] / 1000)
+  end
+  return clock
+end
+local function digits(number) return string.format('%.0f', number) end
+`;
+
+/** A partition is { names, values, deadlines }. An entry past its deadline is absent, though still stored. */
+export const ENTRIES: string = `
+local function isExpired(p, name)
+  local deadline = redis.call('ZSCORE', p.deadlines, name)
+  return deadline and tonumber(deadline) <= now()
+end
+local function entryValue(p, name)
+  return not isExpired(p, name) and redis.call('HGET', p.values, name)
+end
+`;
+
+/** Removes entries, and keeps expired ones from piling up. */
+export const UPKEEP: string = `
+local function forget(p, names)
+  if #names == 0 then return end
+  redis.call('ZREM', p.names, unpack(names))
+  redis.call('HDEL', p.values, unpack(names))
+  redis.call('ZREM', p.deadlines, unpack(names))
+end
+local function tidy(p)
+  local expiring = redis.call('ZCARD', p.deadlines)
+  if expiring > 0 then
+    local expired = redis.call('ZRANGE', p.deadlines, '-inf', digits(now()), 'BYSCORE', 'LIMIT', 0, 1000)
+    forget(p, expired)
+    expiring = expiring - #expired
+  end
+  -- Where every entry expires, Redis drops the partition by itself after the last one.
+  if expiring > 0 and expiring == redis.call('ZCARD', p.names) then
+    local last = digits(redis.call('ZRANGE', p.deadlines, -1, -1, 'WITHSCORES')[2])
+    for _, key in ipairs({ p.names, p.values, p.deadlines }) do redis.call('PEXPIREAT', key, last) end
+  elseif redis.call('PERSIST', p.names) == 1 then
+    redis.call('PERSIST', p.values)
+    redis.call('PERSIST', p.deadlines)
+  end
+end
+`;
+
+/** Reads the next address: a keyspace and a name from ARGV, and that keyspace's keys from KEYS. */
+export const ADDRESSES: string = `
+local keyAt, argAt = 0, 0
+local function nextKey() keyAt = keyAt + 1 return KEYS[keyAt] end
+local function nextArg() argAt = argAt + 1 return ARGV[argAt] end
+local function nextAddress()
+  local space, name = nextArg(), nextArg()
+  if space == 'record' then return { key = nextKey() } end
+  if space == 'sortedSet' then return { scores = nextKey(), values = nextKey(), name = name } end
+  return { names = nextKey(), values = nextKey(), deadlines = nextKey(), name = name }
+end
+`;

@@ -1,0 +1,166 @@
+import { type Script, script } from "./script.js";
+import { ADDRESSES, CLOCK, ENTRIES, UPKEEP } from "./shared.js";
+
+/** Redis has no rollback, so steps only read, and note their writes for later. */
+const PENDING = `
+local pending = {}
+local function later(...) pending[#pending + 1] = { ... } end
+-- unpack fails at 8,000 values. The slice is even, so pairs stay whole.
+local function laterAll(command, key, args, first)
+  for at = first, #args, 1000 do later(command, key, unpack(args, at, math.min(at + 999, #args))) end
+end
+`;
+
+/** The same few moves on a record and on an ordered value. A ttl is digits, 'none' or 'keep'. */
+const CELLS = `
+local function typeOf(at)
+  if at.key then return redis.call('TYPE', at.key).ok end
+  return entryValue(at, at.name) and 'string' or 'none'
+end
+local function isOther(at, wanted)
+  local held = typeOf(at)
+  return held ~= wanted and held ~= 'none'
+end
+local function valueOf(at)
+  if at.key then return redis.call('GET', at.key) end
+  return entryValue(at, at.name)
+end
+local function expires(at)
+  if at.key then return redis.call('PTTL', at.key) >= 0 end
+  return redis.call('ZSCORE', at.deadlines, at.name) and not isExpired(at, at.name)
+end
+local function setExpiry(at, ttl)
+  if at.key and ttl == 'none' then later('PERSIST', at.key)
+  elseif at.key then later('PEXPIRE', at.key, ttl)
+  elseif ttl == 'none' then later('ZREM', at.deadlines, at.name)
+  else later('ZADD', at.deadlines, digits(now() + ttl), at.name) end
+end
+local function put(at, value, ttl)
+  if at.key and ttl == 'none' then later('SET', at.key, value)
+  elseif at.key and ttl == 'keep' then later('SET', at.key, value, 'KEEPTTL')
+  elseif at.key then later('SET', at.key, value, 'PX', ttl)
+  else
+    later('HSET', at.values, at.name, value)
+    later('ZADD', at.names, 0, at.name)
+    if ttl ~= 'keep' then setExpiry(at, ttl) elseif not expires(at) then setExpiry(at, 'none') end
+  end
+end
+local function drop(at)
+  if at.key then return later('UNLINK', at.key) end
+  later('ZREM', at.names, at.name)
+  later('HDEL', at.values, at.name)
+  later('ZREM', at.deadlines, at.name)
+end
+`;
+
+/** Each step returns whether its condition held and the value it found, or else an error code. */
+const STEPS = `
+local SAFE = 9007199254740991
+-- Adds the amounts from args[2] on, skipping any that overflows. Returns the total, or nil and a code.
+local function add(stored, args)
+  local total = tonumber(stored or '0')
+  local plain = total and math.abs(total) <= SAFE and stored ~= '-0' and digits(total) == (stored or '0')
+  if not plain then return nil, 'NOT_AN_INTEGER' end
+  local added = false
+  for at = 2, #args do
+    if math.abs(total + args[at]) <= SAFE then total, added = total + args[at], true end
+  end
+  if not added then return nil, 'OVERFLOW' end
+  return digits(total)
+end
+local function edit(at, wanted, command, args, first)
+  if isOther(at, wanted) then return 'WRONG_TYPE' end
+  laterAll(command, at.key, args, first)
+  if first == 2 and args[1] ~= 'none' then setExpiry(at, args[1]) end
+  return true
+end
+
+local steps = {}
+function steps.check(at, args)
+  if isOther(at, 'string') then return 'WRONG_TYPE' end
+  local current = valueOf(at)
+  local held = (args[1] == 'none' and not current) or (args[1] == 'any' and current)
+    or (args[1] == 'value' and current == args[2])
+  if held then return true end
+  return false, current
+end
+function steps.swap(at, args)
+  if args[3] == 'none' then drop(at) else put(at, args[4], args[5]) end
+  return steps.check(at, args)
+end
+function steps.set(at, args) put(at, args[1], args[2]) return true end
+function steps.discard(at) drop(at) return true end
+function steps.delete(at) drop(at) return typeOf(at) ~= 'none' end
+function steps.expire(at, args) setExpiry(at, args[1]) return typeOf(at) ~= 'none' end
+function steps.incrBy(at, args)
+  if isOther(at, 'string') then return 'WRONG_TYPE' end
+  local current = valueOf(at)
+  local total, code = add(current, args)
+  if not total then return code end
+  put(at, total, (args[1] == 'none' or expires(at)) and 'keep' or args[1])
+  return true, current
+end
+function steps.sAdd(at, args) return edit(at, 'set', 'SADD', args, 2) end
+function steps.sRem(at, args) return edit(at, 'set', 'SREM', args, 1) end
+function steps.hSet(at, args) return edit(at, 'hash', 'HSET', args, 2) end
+function steps.hDel(at, args) return edit(at, 'hash', 'HDEL', args, 1) end
+function steps.hSetNX(at, args)
+  if isOther(at, 'hash') then return 'WRONG_TYPE' end
+  local current = redis.call('HGET', at.key, args[1])
+  later('HSET', at.key, args[1], args[2])
+  return not current, current
+end
+function steps.hIncrBy(at, args)
+  if isOther(at, 'hash') then return 'WRONG_TYPE' end
+  local current = redis.call('HGET', at.key, args[1])
+  local total, code = add(current, args)
+  if not total then return code end
+  later('HSET', at.key, args[1], total)
+  return true, current
+end
+function steps.zAdd(at, args)
+  later('ZADD', at.scores, args[1], at.name)
+  if args[2] == 'value' then later('HSET', at.values, at.name, args[3]) end
+  return true
+end
+function steps.zAddNX(at, args)
+  return steps.zAdd(at, args) and not redis.call('ZSCORE', at.scores, at.name)
+end
+function steps.zRem(at)
+  later('ZREM', at.scores, at.name)
+  later('HDEL', at.values, at.name)
+  return true
+end
+`;
+
+const MAIN = `
+local replies, partitions, allHeld = {}, {}, true
+while argAt < #ARGV do
+  local at, step, args = nextAddress(), steps[nextArg()], {}
+  for index = 1, tonumber(nextArg()) do args[index] = nextArg() end
+  local outcome, found = step(at, args)
+  if type(outcome) == 'string' then return redis.error_reply('POLYKV ' .. outcome .. ' ' .. #replies / 2) end
+  if at.names then partitions[at.names] = at end
+  allHeld = allHeld and outcome
+  replies[#replies + 1] = outcome and 1 or 0
+  replies[#replies + 1] = found or false
+end
+if not allHeld then return replies end
+
+-- A command that the user's ACL forbids must not stop the writes halfway.
+if redis.acl_check_cmd then
+  for _, command in ipairs(pending) do
+    if not redis.acl_check_cmd(unpack(command)) then return redis.error_reply('NOPERM ' .. command[1]) end
+  end
+end
+for _, command in ipairs(pending) do redis.call(unpack(command)) end
+-- The write stands even if upkeep fails.
+for _, partition in pairs(partitions) do pcall(tidy, partition) end
+return replies
+`;
+
+/**
+ * Applies all steps or none. ARGV, for each step: its address, its name, the number of its
+ * arguments, and those. Replies with two items a step: whether its condition held, and what it found.
+ */
+export const WRITE: Script = script(CLOCK, ENTRIES, UPKEEP, ADDRESSES, PENDING, CELLS, STEPS, MAIN);
