@@ -1,0 +1,71 @@
+import { type Call, Claims, type Command, isWrite, type Job, sharedObservers, type Totals } from "@polykv/core/backend";
+import { readId } from "../read-id.js";
+
+/** One call that stands for one or more jobs. */
+export interface Merged {
+  readonly call: Call;
+  readonly jobs: readonly Job[];
+}
+
+type Group = [Job, ...Job[]];
+
+/** Joins each job to an earlier one that can answer it, unless a call on the same data lies between them. */
+export function merge(jobs: readonly Job[]): Merged[] {
+  const groups: Group[] = [];
+  const reads = new Map<string, number>();
+  const claims = jobs.some((job) => isWrite(job.command)) ? new Claims() : undefined;
+  for (const job of jobs) {
+    const { command, context } = job.call;
+    const conflict = claims?.conflict(command) ?? -1;
+    let place = groups.length;
+    if (isWrite(command)) {
+      if (conflict >= 0 && folds((groups[conflict] as Group)[0].command, command)) place = conflict;
+    } else {
+      const id = (context.consistency ?? "") + readId(command);
+      const twin = reads.get(id) ?? -1;
+      if (twin > conflict) place = twin;
+      else reads.set(id, place);
+    }
+    if (place < groups.length) groups[place]?.push(job);
+    else groups.push([job]);
+    claims?.add(command, place);
+  }
+  return groups.map((group) => ({ call: group.length === 1 ? group[0].call : joinCalls(group), jobs: group }));
+}
+
+/** Gives each job its part of the merged call's result. */
+export function settle({ call, jobs }: Merged, result: Promise<unknown>): void {
+  let next = 0;
+  for (const job of jobs) {
+    if (job.call === call || !("amounts" in job.command)) {
+      job.resolve(result);
+    } else {
+      const first = next;
+      const end = first + job.command.amounts.length;
+      next = end;
+      job.resolve(result.then((totals) => (totals as Totals).slice(first, end)));
+    }
+  }
+}
+
+/** Whether two successive writes on one key can be one. */
+function folds(earlier: Command, later: Command): boolean {
+  if (earlier.op === "incrBy" && later.op === "incrBy") return earlier.ttlMs === later.ttlMs;
+  if (earlier.op === "hIncrBy" && later.op === "hIncrBy") return earlier.field === later.field;
+  return earlier.op === "set" && later.op === "set";
+}
+
+function joinCalls(group: Group): Call {
+  const calls = group.map((job) => job.call);
+  const { call: first } = group[0];
+  // Of equal reads any one serves, and of sets the last one stands.
+  const { command } = calls.at(-1) as Call;
+  const amounts = calls.flatMap((call) => ("amounts" in call.command ? call.command.amounts : []));
+  // One caller's abort must not fail the others.
+  const signal = calls.every((call) => call.context.signal === first.context.signal) ? first.context.signal : undefined;
+  return {
+    ...first,
+    command: "amounts" in command ? { ...command, amounts } : command,
+    context: { ...first.context, signal, observers: sharedObservers(calls) },
+  };
+}

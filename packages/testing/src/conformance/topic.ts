@@ -1,0 +1,69 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { KvError, type KvErrorCode, type Store } from "@polykv/core";
+import { expect } from "vitest";
+
+/** What each test works with. */
+export interface Fixture {
+  readonly store: Store;
+  /** Another store, for the test to close. */
+  openStore(): Promise<Store>;
+  /** A key of this test's own. */
+  key(suffix?: string): string;
+  /** The same, with the one hash tag that Redis Cluster needs on keys that are used atomically. */
+  tagged(suffix?: string): string;
+  readonly namespaceBytes: number;
+}
+
+/** Declares the tests of one part of the contract. */
+export type Topic = (it: (rule: string, body: (fixture: Fixture) => Promise<void>) => void) => void;
+
+export const HOUR: number = 3_600_000;
+export const MAX: number = Number.MAX_SAFE_INTEGER;
+
+/** Bytes that are not UTF-8. */
+export const BINARY: Uint8Array = Uint8Array.of(0xff, 0, 0xfe);
+
+/** Text in the order of its UTF-8 bytes, which is not JavaScript's order. */
+export const IN_ORDER: readonly string[] = [
+  "",
+  "\0",
+  "A",
+  "__proto__",
+  "a",
+  "a\0",
+  "ab",
+  "é",
+  "\ud7ff",
+  "\uffff",
+  "😀",
+  "\u{10ffff}",
+];
+
+/** A time to live that `lapse` outlasts. */
+export const BRIEF: { ttlMs: number } = { ttlMs: 1 };
+
+export function lapse(): Promise<void> {
+  return sleep(5);
+}
+
+/** Expects a KvError with this code, and returns it. */
+export async function refused(call: Promise<unknown>, code: KvErrorCode): Promise<KvError> {
+  const error = await call.then(
+    (result) => ({ result }),
+    (thrown: unknown) => thrown,
+  );
+  expect(error).toBeInstanceOf(KvError);
+  expect(error).toMatchObject({ code });
+  return error as KvError;
+}
+
+/** Expects about this many hours to be left of a time to live. */
+export async function expectHours(ttl: Promise<number | undefined>, hours: number): Promise<void> {
+  const left = await ttl;
+  expect(left).toBeLessThanOrEqual(hours * HOUR);
+  expect(left).toBeGreaterThan(hours * HOUR - 120_000);
+}
+
+export function times<T>(count: number, make: (index: number) => T): T[] {
+  return Array.from({ length: count }, (_, index) => make(index));
+}

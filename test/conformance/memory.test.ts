@@ -1,0 +1,3 @@
+import { conformanceThroughStacks } from "../support/stacks.js";
+
+conformanceThroughStacks("memory");

@@ -1,0 +1,29 @@
+import { abortable, batching, caching, eventuallyConsistent, namespace, profiling } from "polykv";
+import { conformance } from "polykv/testing";
+import { beforeAll } from "vitest";
+import { places } from "./backends.js";
+
+export const decorators = {
+  batching: () => batching(),
+  caching: () => caching({ ttlMs: Infinity }),
+  profiling: () => profiling(),
+  namespace: () => namespace("né*"),
+  eventuallyConsistent,
+  abortable: () => abortable(new AbortController().signal),
+};
+
+export function decorate(backend, names) {
+  return names.reduce((inner, name) => decorators[name]()(inner), backend);
+}
+
+/** Runs the conformance suite on a backend bare, through each decorator, and through them all. */
+export function conformanceThroughStacks(backendName) {
+  const names = Object.keys(decorators);
+  let open;
+  beforeAll(async () => {
+    open = await places[backendName]();
+  });
+  for (const stack of [[], ...names.map((name) => [name]), names]) {
+    conformance([backendName, ...stack].join(" + "), () => decorate(open(), stack));
+  }
+}
