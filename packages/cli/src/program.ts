@@ -1,0 +1,114 @@
+import { createRequire } from "node:module";
+import { Argument, Command, InvalidArgumentError, Option } from "commander";
+import { get, remove, scan, set } from "./commands/keys.js";
+import { createTableAt, printTable } from "./commands/table.js";
+import { copy, exportItems, importItems } from "./commands/transfer.js";
+import { verify } from "./commands/verify.js";
+import type { Run } from "./run.js";
+import { TEMPLATES } from "./templates.js";
+
+const { version }: { version: string } = createRequire(import.meta.url)("../package.json");
+
+const URLS = `
+A URL is redis://HOST:PORT, rediss://HOST:PORT or dynamodb://TABLE?region=REGION&endpoint=URL.
+Data goes to stdout, and messages to stderr. The exit code is 1 on any failure.`;
+
+/** The commands, their flags and their help. */
+export function buildProgram(run: Run): Command {
+  const program = new Command("polykv")
+    .description("Read, write and move polykv data on Redis and DynamoDB.")
+    .version(version)
+    .addOption(new Option("--url <url>", "the store").env("POLYKV_URL"))
+    .option("--json", "print JSON, one object a line")
+    .configureHelp({ showGlobalOptions: true })
+    .exitOverride()
+    .hook("preAction", (root) => run.configure(root.opts()))
+    .addHelpText(
+      "after",
+      URLS + examples("get user:1 --url redis://localhost:6379", "export > backup.jsonl", "help copy"),
+    );
+  const prefix = ["--prefix <text>", "only keys that start with this", ""] as const;
+  const name = ["--name <name>", "an ordered value in the partition KEY"] as const;
+  const command = (parent: Command, usage: string, description: string, ...shown: string[]): Command =>
+    parent
+      .command(usage)
+      .description(description)
+      .addHelpText("after", examples(...shown));
+
+  command(program, "get <key>", "show what a key holds, of any type", "get user:1", "get feed --name 2026-01-01 --json")
+    .option(...name)
+    .action((key, options) => get(run, key, options));
+  command(
+    program,
+    "set <key> [value]",
+    "set a value, from stdin if none is given",
+    "set greeting hello --ttl-ms 60000",
+    "set logo < logo.png",
+  )
+    .option(...name)
+    .option("--ttl-ms <ms>", "expire after this many milliseconds", wholeNumber)
+    .action((key, value, options) => set(run, key, value, options));
+  command(program, "delete <keys...>", "delete what keys hold, of any type", "delete user:1 user:2")
+    .option(...name)
+    .action((keys, options) => remove(run, keys, options));
+  command(program, "scan", "list keys and their types", "scan --prefix user:")
+    .option(...prefix)
+    .action((options) => scan(run, options.prefix));
+
+  command(program, "export", "write the data to stdout as JSON Lines", "export --prefix user: > users.jsonl")
+    .option(...prefix)
+    .action((options) => exportItems(run, options.prefix));
+  command(program, "import <file>", "store an export; - reads stdin", "import users.jsonl")
+    .option(...prefix)
+    .action((file, options) => importItems(run, file, options.prefix));
+  command(
+    program,
+    "copy <from-url> <to-url>",
+    "copy one store's data into another",
+    "copy redis://localhost 'dynamodb://app?region=eu-west-1'",
+  )
+    .option(...prefix)
+    .action((from, to, options) => copy(run, from, to, options.prefix));
+  command(
+    program,
+    "verify <first-url> <second-url>",
+    "name the keys that differ between two stores",
+    "verify redis://localhost dynamodb://app",
+  )
+    .option(...prefix)
+    .action((first, second, options) => verify(run, first, second, options.prefix));
+
+  const table = command(
+    program,
+    "table",
+    "create or describe the DynamoDB table",
+    "table create --url dynamodb://app",
+    "table print iam --table app",
+  );
+  command(
+    table,
+    "create",
+    "create the table, and turn expiry on",
+    "table create --url 'dynamodb://app?region=eu-west-1'",
+  ).action(() => createTableAt(run));
+  command(
+    table,
+    "print",
+    "print the table or its IAM policy for a deployment tool",
+    "table print terraform --table app",
+  )
+    .addArgument(new Argument("[format]").choices(Object.keys(TEMPLATES)).default("cloudformation"))
+    .option("--table <name>", "the table's name, if no URL gives it")
+    .option("--account <id>", "the AWS account, for the IAM policy")
+    .action((format, options) => printTable(run, format, options));
+  return program;
+}
+
+function examples(...lines: string[]): string {
+  return `\n\nExamples:\n${lines.map((line) => `  polykv ${line}`).join("\n")}`;
+}
+
+function wholeNumber(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number.");
+}

@@ -1,0 +1,67 @@
+import type { TableDefinition } from "@polykv/dynamodb";
+
+/** Where a table lives. Either part may be the wildcard `*`. */
+export interface Place {
+  readonly region: string;
+  readonly account: string;
+}
+
+/** The table in each deployment tool's words. */
+export const TEMPLATES = { cloudformation, terraform, iam } as const;
+
+function cloudformation({ schema, ttlAttribute }: TableDefinition): string {
+  const Properties = { ...schema, TimeToLiveSpecification: { AttributeName: ttlAttribute, Enabled: true } };
+  const PolykvTable = {
+    Type: "AWS::DynamoDB::Table",
+    DeletionPolicy: "Retain",
+    UpdateReplacePolicy: "Retain",
+    Properties,
+  };
+  return JSON.stringify({ AWSTemplateFormatVersion: "2010-09-09", Resources: { PolykvTable } }, undefined, 2);
+}
+
+function terraform({ schema, ttlAttribute }: TableDefinition): string {
+  const [hash, range] = schema.KeySchema ?? [];
+  const blocks = [
+    settings("  ", {
+      name: schema.TableName,
+      billing_mode: schema.BillingMode,
+      hash_key: hash?.AttributeName,
+      range_key: range?.AttributeName,
+    }),
+    ...(schema.AttributeDefinitions ?? []).map((each) =>
+      block("attribute", { name: each.AttributeName, type: each.AttributeType }),
+    ),
+    ...(schema.LocalSecondaryIndexes ?? []).map((index) =>
+      block("local_secondary_index", {
+        name: index.IndexName,
+        range_key: index.KeySchema?.[1]?.AttributeName,
+        projection_type: index.Projection?.ProjectionType,
+      }),
+    ),
+    block("ttl", { attribute_name: ttlAttribute, enabled: true }),
+  ];
+  return `resource "aws_dynamodb_table" "polykv" {\n${blocks.join("\n\n")}\n}`;
+}
+
+function block(name: string, values: Record<string, unknown>): string {
+  return `  ${name} {\n${settings("    ", values)}\n  }`;
+}
+
+function settings(indent: string, values: Record<string, unknown>): string {
+  const width = Math.max(...Object.keys(values).map((name) => name.length));
+  return Object.entries(values)
+    .map(([name, value]) => `${indent}${name.padEnd(width)} = ${JSON.stringify(value)}`)
+    .join("\n");
+}
+
+function iam({ schema, actions }: TableDefinition, { region, account }: Place): string {
+  const partition = region.startsWith("cn-") ? "aws-cn" : region.startsWith("us-gov-") ? "aws-us-gov" : "aws";
+  const table = `arn:${partition}:dynamodb:${region}:${account}:table/${schema.TableName}`;
+  const indexes = (schema.LocalSecondaryIndexes ?? []).map((index) => `${table}/index/${index.IndexName}`);
+  const Statement = [
+    { Effect: "Allow", Action: actions.map((action) => `dynamodb:${action}`), Resource: [table] },
+    { Effect: "Allow", Action: ["dynamodb:Query"], Resource: indexes },
+  ];
+  return JSON.stringify({ Version: "2012-10-17", Statement }, undefined, 2);
+}

@@ -1,0 +1,48 @@
+import { bytes, type Store, text } from "@polykv/core";
+import type { Driver, TransactionOptions } from "unstorage";
+import { keysUnder, setFor } from "./shared.js";
+
+/** Where a driver keeps its items, and for how long. */
+export interface UnstorageOptions {
+  /** Items lie under `base:`, and `clear` stays there. Default "unstorage"; "" is the whole store. */
+  base?: string;
+  /** In seconds, as in unstorage's own drivers. A call's `ttl` option overrides it. */
+  ttl?: number;
+}
+
+/** An unstorage driver: `createStorage({ driver: unstorageDriver(store) })`. The store stays yours to close. */
+export function unstorageDriver(store: Store, options: UnstorageOptions = {}): Driver<UnstorageOptions, Store> {
+  const { base = "unstorage" } = options;
+  const prefix = base && `${base.replace(/:$/, "")}:`;
+  const texts = store.as(text);
+  const lifetime = (call: TransactionOptions | undefined): number | undefined =>
+    (call?.ttl ?? options.ttl) * 1_000 || undefined;
+  return {
+    name: "polykv",
+    options,
+    getInstance: () => store,
+    hasItem: (key) => store.exists(prefix + key),
+    getItem: async (key) => (await texts.get(prefix + key)) ?? null,
+    getItemRaw: async (key) => (await store.as(bytes).get(prefix + key)) ?? null,
+    async getItems(items) {
+      const values = await texts.getMany(items.map(({ key }) => prefix + key));
+      return items.map(({ key }, index) => ({ key, value: values[index] ?? null }));
+    },
+    setItem: (key, value, call) => setFor(texts, prefix + key, value, lifetime(call)),
+    setItemRaw: (key, value, call) =>
+      setFor(texts, prefix + key, value instanceof ArrayBuffer ? new Uint8Array(value) : value, lifetime(call)),
+    async setItems(items, call) {
+      await texts.batch((view) =>
+        items.map((item) => setFor(view, prefix + item.key, item.value, lifetime(item.options ?? call))),
+      );
+    },
+    removeItem: (key) => store.deleteMany([prefix + key]),
+    async getMeta(key) {
+      const ms = await store.ttl(prefix + key);
+      if (ms === undefined) return null;
+      return ms === Infinity ? {} : { ttl: Math.ceil(ms / 1_000) };
+    },
+    getKeys: async (under = "") => (await keysUnder(store, prefix + under)).map((key) => key.slice(prefix.length)),
+    clear: (under = "") => store.deletePrefix(prefix + under),
+  };
+}

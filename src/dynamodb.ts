@@ -1,0 +1,4 @@
+// Loaded here so that a missing client is named at import, and a Lambda loads it before its first call.
+import "@aws-sdk/client-dynamodb";
+
+export { createTable, type DynamoDBTable, dynamodb } from "@polykv/dynamodb";

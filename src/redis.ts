@@ -1,0 +1,4 @@
+// Loaded here so that a missing client is named at import, and not at the first call.
+import "ioredis";
+
+export { type RedisServer, redis, redisBus } from "@polykv/redis";
