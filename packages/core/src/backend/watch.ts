@@ -1,5 +1,6 @@
 import { groupBy } from "../data/chunks.js";
 import type { Backend, Call, Origin } from "./backend.js";
+import { runSafely } from "./run.js";
 
 /** Hears that a Store method began, with its first calls. Returns a function that hears how it ended. */
 export type Watcher = (origin: Origin, calls: readonly Call[]) => (failure?: { error: unknown }) => void;
@@ -23,7 +24,7 @@ export function watchOperations(inner: Backend, watcher: Watcher): Backend {
           ),
         ]);
       }
-      const results = inner.run(calls);
+      const results = runSafely(inner, calls);
       for (const [origin, indexes, end] of watched) {
         const own = indexes.map((index) => results[index] as Promise<unknown>);
         const done = origin.done ?? (own.length === 1 ? (own[0] as Promise<unknown>) : Promise.all(own));

@@ -1,18 +1,15 @@
 import type { Backend, Call } from "../backend/backend.js";
 import { isWrite } from "../backend/effects.js";
+import { runSafely } from "../backend/run.js";
 import { onAbort } from "../delivery/abort.js";
 import { refusal, uncertain } from "../errors.js";
 
 /** Runs calls that share a signal, and honours it even where a decorator answers for the adapter. */
 export function dispatch(backend: Backend, calls: readonly Call[]): Promise<unknown>[] {
   const signal = calls[0]?.context.signal;
-  try {
-    if (!signal) return backend.run(calls);
-    if (signal.aborted) throw refusal("ABORTED", { cause: signal.reason });
-    return backend.run(calls).map((result, index) => untilAborted(result, calls[index] as Call, signal));
-  } catch (error) {
-    return calls.map(() => Promise.reject(error));
-  }
+  if (!signal) return runSafely(backend, calls);
+  if (signal.aborted) return calls.map(() => Promise.reject(refusal("ABORTED", { cause: signal.reason })));
+  return runSafely(backend, calls).map((result, index) => untilAborted(result, calls[index] as Call, signal));
 }
 
 function untilAborted(result: Promise<unknown>, { command }: Call, signal: AbortSignal): Promise<unknown> {

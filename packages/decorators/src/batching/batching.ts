@@ -1,5 +1,5 @@
 import type { Backend, Decorator } from "@polykv/core";
-import { type Call, checkInteger, checkNumber, Job, KeyOrder } from "@polykv/core/backend";
+import { type Call, checkInteger, checkNumber, Job, KeyOrder, runSafely } from "@polykv/core/backend";
 import DataLoader from "dataloader";
 import { merge, settle } from "./merge.js";
 
@@ -45,11 +45,10 @@ function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): 
 }
 
 function send(inner: Backend, jobs: readonly Job[]): void {
-  try {
-    const merged = merge(jobs);
-    const results = inner.run(merged.map(({ call }) => call));
-    for (const [index, each] of merged.entries()) settle(each, results[index] as Promise<unknown>);
-  } catch (error) {
-    for (const job of jobs) job.reject(error);
-  }
+  const merged = merge(jobs);
+  const results = runSafely(
+    inner,
+    merged.map(({ call }) => call),
+  );
+  for (const [index, each] of merged.entries()) settle(each, results[index] as Promise<unknown>);
 }

@@ -4,6 +4,7 @@ import {
   type Command,
   type InvalidationListener,
   isWrite,
+  runSafely,
   type Source,
   type Touch,
   touches,
@@ -86,7 +87,7 @@ export class Cache {
       return (sent) => settle?.(sent[place] as Promise<unknown>) ?? (sent[place] as Promise<unknown>);
     });
     if (needed.length === 0) return answers as Promise<unknown>[];
-    const sent = inner.run(needed);
+    const sent = runSafely(inner, needed);
     return answers.map((answer) => (typeof answer === "function" ? answer(sent) : answer));
   }
 

@@ -1,0 +1,20 @@
+import { memoryDriver } from "bentocache/drivers/memory";
+import { caching, createStore } from "polykv";
+import { redis } from "polykv/redis";
+import { type Client, fill, raceClients } from "../client.js";
+import { bentocacheClient } from "../peers.js";
+import { redisUrl, send } from "../suite.js";
+
+await using store = createStore(redis({ url: redisUrl }));
+const map = new Map<string, string>();
+const clients: Record<string, Client> = {
+  polykv: store.with(caching({ ttlMs: 3_600_000 })),
+  // Its docs advise against serialising where speed matters.
+  bentocache: bentocacheClient((layers) => layers.useL1Layer(memoryDriver({ maxItems: 10_000, serialize: false }))),
+  "async Map": { get: async (key) => map.get(key), set: async (key, value) => void map.set(key, value) },
+};
+await fill(clients);
+const rates = await raceClients("get", clients, { count: 1, ms: 100 });
+send({
+  race: { work: "cache hit", rates, subject: "polykv", against: ["bentocache"], target: 8, ceiling: "async Map" },
+});

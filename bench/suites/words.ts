@@ -1,0 +1,37 @@
+import { Redis } from "ioredis";
+import { batching, createStore } from "polykv";
+import { redis } from "polykv/redis";
+import { type IndexStore, indexWords } from "../../examples/word-index/index.js";
+import { occurrences, readText } from "../../examples/word-index/words.js";
+import { dynamodbLocalHome } from "../../test/support/servers.js";
+import { type Round, race } from "../race.js";
+import { redisUrl, send } from "../suite.js";
+
+// English prose that every checkout has.
+const words = [...occurrences(await readText(`${dynamodbLocalHome()}/THIRD-PARTY-LICENSES.txt`))].slice(0, 30_000);
+
+await using store = createStore(redis({ url: redisUrl }));
+const plain = new Redis(redisUrl);
+const pipelining = new Redis(redisUrl, { enableAutoPipelining: true });
+
+const through = (client: Redis): IndexStore => ({
+  incrBy: (key, amount) => client.incrby(key, amount),
+  set: (key, value) => client.set(key, value),
+});
+const indexing =
+  (index: IndexStore): Round =>
+  async () => {
+    await plain.flushall("ASYNC");
+    return indexWords(index, words.values(), 256);
+  };
+
+const rates = await race(
+  {
+    polykv: indexing(store.with(batching())),
+    ioredis: indexing(through(plain)),
+    "ioredis auto-pipelining": indexing(through(pipelining)),
+  },
+  9,
+);
+send({ race: { work: "word index on Redis, words", rates, subject: "polykv", against: ["ioredis"], target: 3 } });
+for (const client of [plain, pipelining]) client.disconnect();

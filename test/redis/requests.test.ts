@@ -1,0 +1,140 @@
+// What goes over the wire to Redis, and what stays in it.
+
+import { Redis } from "ioredis";
+import { batching, bytes, caching, profiling } from "polykv";
+import { redis } from "polykv/redis";
+import { expect, onTestFinished, test } from "vitest";
+import { lender, redisUrl, storeOn, unique } from "../support/backends.js";
+import { codeOf, sleep, tally, times } from "../support/helpers.js";
+import { proxied } from "../support/proxied.js";
+
+function nativeAndStore() {
+  const prefix = `${unique()}:`;
+  const native = new Redis(redisUrl);
+  onTestFinished(() => native.disconnect());
+  const internal = (kind, key) => Buffer.from(`${prefix}\xffpolykv:{${prefix}${key}}${kind}:${key}`, "latin1");
+  return { native, prefix, internal, store: storeOn(redis({ client: lender(redisUrl, { keyPrefix: prefix }) })) };
+}
+
+test("a call is one command, and a native one where that gives the contract's result", async () => {
+  const { store, proxy } = await proxied("redis");
+  const calls = [
+    ["SET", () => store.set("k", 1)],
+    ["SET", () => store.setNX("k", 1)],
+    ["GET", () => store.get("k")],
+    ["SADD", () => store.sAdd("s", "m")],
+    ["HSET", () => store.hSet("h", { f: 1 })],
+    ["ZADD", () => store.zAdd("z", "m", 1)],
+    ["ZRANGE", () => store.zRangeByScore("z", { gt: 0 })],
+    ["MGET", () => store.getMany(["a", "b"], { snapshot: true })],
+    ["EVAL", () => store.compareAndSwap("k", 1, 2)],
+    ["EVALSHA", () => store.atomicWrite().incrBy("k", 1).set(["p", "n"], "v").exec()],
+    ["EVAL", () => store.range("p").toArray()],
+  ];
+  for (const [, call] of calls) await call();
+  expect([proxy.names(), proxy.roundTrips]).toEqual([calls.map(([name]) => name), calls.length]);
+});
+
+test("a tick's calls cost one round trip, with MGET and MSET where they fit", async () => {
+  const { store, proxy } = await proxied("redis");
+  const profiler = profiling();
+  const view = store.with(batching(), profiler);
+  const results = await Promise.all([
+    ...times(100, (index) => view.set(`k${index}`, index)),
+    ...times(100, (index) => view.get(`k${index}`)),
+    ...times(100, () => view.incrBy("n", 1)),
+    view.get("n"),
+    view.sAdd("s", "m"),
+  ]);
+  expect(results.slice(299, 301)).toEqual([100, "100"]);
+  expect([tally(proxy.names()), proxy.roundTrips]).toEqual([{ MSET: 1, MGET: 1, EVAL: 1, SADD: 1 }, 1]);
+  expect(Object.keys(profiler.report().requests).sort()).toEqual(proxy.names().sort());
+  proxy.reset();
+  const cached = view.with(caching());
+  await Promise.all(times(100, (index) => cached.get(`k${index}`)));
+  expect(proxy.roundTrips).toBe(1);
+});
+
+test("users' text is never part of a script", async () => {
+  const { store, proxy } = await proxied("redis");
+  const odd = "']] redis.call('ping') --";
+  await store.batch((view) => [
+    view
+      .atomicWrite()
+      .hSet(odd, { [odd]: odd })
+      .exec(),
+    view.zRangeByLex(odd, { gt: odd }),
+    view.range(odd).toArray(),
+    view.get([odd, odd]),
+  ]);
+  const scripts = proxy.commands.filter(([name]) => name === "EVAL").map(([, source]) => source);
+  expect(scripts.map((source) => source.includes("ping"))).toEqual([false, false, false, false]);
+});
+
+test("existing data is readable, and data that polykv has no type for is left alone", async () => {
+  const { native, prefix, store } = nativeAndStore();
+  await native
+    .multi()
+    .set(`${prefix}v`, "5")
+    .sadd(`${prefix}s`, "m")
+    .hset(`${prefix}h`, "f", "1")
+    .rpush(`${prefix}list`, "a")
+    .sadd(`${prefix}bad`, Buffer.of(0xff))
+    .exec();
+  expect([
+    await store.incrBy("v", 1),
+    await store.sMembers("s"),
+    await store.hGetAll("h"),
+    await store.get("list"),
+  ]).toEqual([6, ["m"], { f: "1" }, undefined]);
+  expect([await codeOf(store.incrBy("list", 1)), await codeOf(store.sMembers("bad"))]).toEqual([
+    "WRONG_TYPE",
+    "INVALID_VALUE",
+  ]);
+  await store.deletePrefix("");
+  expect(await native.keys(`${prefix}*`)).toEqual([`${prefix}list`]);
+});
+
+test("expired names do not pile up in a partition", async () => {
+  const { native, internal, store } = nativeAndStore();
+  const sizes = (key) =>
+    Promise.all([
+      native.zcard(internal("names", key)),
+      native.hlen(internal("values", key)),
+      native.zcard(internal("deadlines", key)),
+    ]);
+  await store.set(["mixed", "lasting"], "v");
+  for (const key of ["mixed", "brief"])
+    await store.setMany(
+      times(300, (index) => [[key, String(index)], "v"]),
+      { ttlMs: 200 },
+    );
+  await sleep(220);
+  expect(await sizes("brief")).toEqual([0, 0, 0]);
+  await store.set(["mixed", "new"], "v");
+  expect(await sizes("mixed")).toEqual([2, 2, 0]);
+});
+
+test("deleteRange and zClear take at most a thousand names in a step", async () => {
+  const { store, proxy, direct } = await proxied("redis");
+  await direct.setMany(times(3_500, (index) => [["p", String(index)], "v"]));
+  await direct.batch((view) => times(3_500, (index) => view.zAdd("z", String(index), index)));
+  expect([await store.deleteRange("p"), await store.zClear("z"), proxy.commands.length]).toEqual([3_500, 3_500, 8]);
+});
+
+test("a client lends only the settings that say where Redis is", async () => {
+  const keyPrefix = `${unique()}:`;
+  const client = lender(redisUrl, {
+    keyPrefix,
+    stringNumbers: true,
+    replyMapping: "resp3",
+    enableAutoPipelining: true,
+    commandTimeout: 1,
+  });
+  const store = storeOn(redis({ client }));
+  await store.zAdd("z", "m", 1.5);
+  await store.as(bytes).set("k", Uint8Array.of(0xff));
+  expect([await store.zRangeByScore("z"), await store.delete("k")]).toEqual([[{ member: "m", score: 1.5 }], true]);
+  await store.close();
+  expect([client.status, client.options.autoResendUnfulfilledCommands]).toEqual(["wait", true]);
+});
