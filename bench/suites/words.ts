@@ -3,12 +3,11 @@ import { batching, createStore } from "polykv";
 import { redis } from "polykv/redis";
 import { type IndexStore, indexWords } from "../../examples/word-index/index.js";
 import { occurrences, readText } from "../../examples/word-index/words.js";
-import { dynamodbLocalHome } from "../../test/support/servers.js";
 import { type Round, race } from "../race.js";
 import { redisUrl, send } from "../suite.js";
 
-// English prose that every checkout has.
-const words = [...occurrences(await readText(`${dynamodbLocalHome()}/THIRD-PARTY-LICENSES.txt`))].slice(0, 30_000);
+// Real text that every checkout has: Node's documentation of its file system, with the types.
+const words = [...occurrences(await readText("node_modules/@types/node/fs.d.ts"))];
 
 await using store = createStore(redis({ url: redisUrl }));
 const plain = new Redis(redisUrl);

@@ -36,6 +36,8 @@ export class Engine {
       case "hGet":
       case "hGetAll":
         return readRecord(command, this.#records.get(command.key), this.#now);
+      case "set":
+        return this.#records.set(command);
       case "snapshot":
         return command.keys.map((key) => {
           const held = this.#records.get(key);

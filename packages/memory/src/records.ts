@@ -30,9 +30,14 @@ export class Records {
     return typeof key === "string" ? this.#records.get(key) : this.#partitions.get(key[0])?.get(key[1]);
   }
 
+  /** The most common write, which nothing can refuse. One lasting value replaces another in place. */
+  set(write: CommandOf<"set">): undefined {
+    const held = this.get(write.key);
+    if (held?.type === "value" && held.expiresAt === undefined && write.ttlMs === undefined) held.value = write.value;
+    else this.apply(write);
+  }
+
   judge(write: RecordWrite): ResultOf<RecordWrite> {
-    // The most common write needs no look at what it replaces.
-    if (write.op === "set") return undefined;
     const held = this.get(write.key);
     const result = judgeWrite(write, held);
     if (!isDenied(result)) this.#growth.check(write, held);

@@ -36,7 +36,6 @@ export class Connection {
   lastError: unknown;
   #client: Redis | undefined;
   #state: "opening" | "open" | "retired" = "opening";
-  #corked = false;
   #holds = 0;
 
   constructor(options: RedisOptions, timeoutMs: number) {
@@ -58,18 +57,21 @@ export class Connection {
     return this.#client as Redis;
   }
 
-  /** Sends a command. Those of one tick share a packet. */
+  /** Whether somebody awaits a reply. */
+  get isBusy(): boolean {
+    return this.#holds > 0;
+  }
+
   send(name: string, args: readonly Arg[]): Promise<unknown> {
-    const { stream } = this.client;
-    if (!this.#corked) {
-      this.#corked = true;
-      stream.cork();
-      process.nextTick(() => {
-        this.#corked = false;
-        stream.uncork();
-      });
-    }
     return this.client.callBuffer(name, args as Arg[]);
+  }
+
+  /** Makes the commands of the rest of this tick share one write to the socket. */
+  gather(): void {
+    const { stream } = this.client;
+    if (stream.writableCorked) return;
+    stream.cork();
+    process.nextTick(() => stream.uncork());
   }
 
   /** Keeps a retired connection alive until `release`, for somebody who awaits a reply. */

@@ -52,8 +52,7 @@ export class Courier {
       return;
     }
     const keyed = jobs.filter((job) => job.command.op !== "scan");
-    const slotOf = this.#topology.isCluster ? (key: string): number => this.#layout.slot(key) : undefined;
-    const requests = plan(keyed, this.#layout, slotOf, this.#routing.alone);
+    const requests = plan(keyed, this.#layout, this.#topology.isCluster, this.#routing.alone);
     new Exchange(node, connection, this.#routing).start(requests);
     if (keyed.length === jobs.length) return;
     for (const job of jobs)

@@ -1,6 +1,6 @@
 import { KvError } from "@polykv/core";
-import { isObserved, type PatientJob, reportRequest } from "@polykv/core/backend";
-import { type Connection, isReplyError } from "./connection.js";
+import { type PatientJob, reportRequest } from "@polykv/core/backend";
+import { type Arg, type Connection, isReplyError } from "./connection.js";
 import { codeOf, interpret } from "./errors.js";
 import type { Request } from "./plan.js";
 import { Setbacks } from "./setbacks.js";
@@ -32,22 +32,22 @@ export class Exchange {
 
   start(requests: readonly Request[]): void {
     this.#unanswered = requests.length;
+    if (requests.length > 1 || this.#connection.isBusy) this.#connection.gather();
     // A NOSCRIPT in mid-pipeline would let later commands overtake, so a pipeline brings its scripts.
     const loaded = requests.length > 1 ? new Set<string>() : this.#connection.scripts;
     for (const request of requests) {
-      const { script, args } = request;
-      if (!script) this.#send(request, request.name, args);
+      const { name, script, args } = request.translation;
+      if (!script) this.#send(request, name, args);
       else if (loaded.has(script.sha)) this.#send(request, "EVALSHA", [script.sha, ...args]);
       else this.#send(request, "EVAL", [script.source, ...args]);
       if (script) loaded.add(script.sha);
     }
   }
 
-  #send(request: Request, name: string, args: Request["args"]): void {
+  #send(request: Request, name: string, args: readonly Arg[]): void {
     const connection = this.#connection;
     const { jobs } = request;
-    const calls = jobs.map((job) => job.call);
-    const started = isObserved(calls) ? performance.now() : undefined;
+    const started = jobs.some((job) => job.call.context.observers) ? performance.now() : undefined;
     let awaited = jobs.length;
     const abandoned = (): void => this.#abandoned(jobs, --awaited);
     for (const job of jobs) job.sending(abandoned);
@@ -57,7 +57,11 @@ export class Exchange {
     const answered = (): void => {
       for (const job of jobs) job.answered();
       if (awaited > 0) connection.release();
-      if (started !== undefined) reportRequest(calls, { name, ms: performance.now() - started });
+      if (started !== undefined)
+        reportRequest(
+          jobs.map((job) => job.call),
+          { name, ms: performance.now() - started },
+        );
     };
     connection.send(name, args).then(
       (reply) => {
@@ -82,14 +86,16 @@ export class Exchange {
     if (stillAwaited === 0) this.#connection.release();
   }
 
-  #succeed({ jobs, read }: Request, reply: unknown): void {
-    for (const [index, job] of jobs.entries()) {
+  #succeed({ jobs, translation }: Request, reply: unknown): void {
+    for (let index = 0; index < jobs.length; index++) {
+      const job = jobs[index] as PatientJob;
       try {
-        const result = read(reply, index);
+        const result = translation.read(reply, index);
         if (this.#setbacks) this.#setbacks.succeeded(job, result);
         else job.resolve(result);
       } catch (error) {
-        job.reject(error);
+        if (isReplyError(error)) this.#fail({ jobs: [job], translation }, error);
+        else job.reject(error);
       }
     }
   }
@@ -97,8 +103,8 @@ export class Exchange {
   #fail(request: Request, error: unknown): void {
     const { jobs } = request;
     const code = isReplyError(error) ? codeOf(error) : undefined;
-    if (code === "WRONGTYPE" && request.onOtherType !== undefined) {
-      this.#succeed(request, request.onOtherType);
+    if (code === "WRONGTYPE" && request.translation.onOtherType !== undefined) {
+      this.#succeed(request, request.translation.onOtherType);
       return;
     }
     let outcome = interpret(code ? error : (this.#connection.lastError ?? error), true);

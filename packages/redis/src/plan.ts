@@ -1,54 +1,67 @@
-import { type CommandOf, chunks, groupBy, type PatientJob, waves } from "@polykv/core/backend";
+import { type Command, groupBy, type PatientJob, touchOf, waves } from "@polykv/core/backend";
+import { type Merger, mergerOf } from "./commands/merged.js";
 import { type Keyed, translate } from "./commands/translate.js";
-import { native, type Translation } from "./commands/translation.js";
-import { list, nothing, toArg, toValue } from "./commands/values.js";
+import type { Translation } from "./commands/translation.js";
 import type { Layout } from "./layout.js";
 
 /** A Redis command, and the jobs that it serves. */
-export interface Request extends Translation {
+export interface Request {
+  readonly translation: Translation;
   readonly jobs: readonly PatientJob[];
 }
 
-/** The keys of one MGET, MSET or UNLINK: few enough not to block Redis. */
-const KEYS_PER_COMMAND = 1_000;
-
-type Mergeable = PatientJob<CommandOf<"get" | "set" | "discard"> & { key: string }>;
+/** The bounds of a merged command. It must not block Redis, and ElastiCache Serverless takes 3,999 arguments. */
+const MOST_JOBS = 350;
+const MOST_CHARACTERS = 2_000_000;
 
 /** The commands for jobs on one server, in an order that gives the results of one by one. */
 export function plan(
   jobs: readonly PatientJob[],
   layout: Layout,
-  slotOf: ((key: string) => number) | undefined,
+  isCluster: boolean,
   alone: WeakSet<PatientJob>,
 ): Request[] {
-  const single = (job: PatientJob): Request => ({ ...translate(job.command as Keyed, layout), jobs: [job] });
-  if (jobs.length <= 1) return jobs.map(single);
-  const kindOf = (job: PatientJob): string | undefined => {
-    if (!isMergeable(job) || alone.has(job)) return undefined;
-    return slotOf ? job.command.op + slotOf(job.command.key) : job.command.op;
-  };
-  return waves(jobs).flatMap((wave) =>
-    [...groupBy(wave, kindOf)].flatMap(([kind, group]) => {
-      if (kind === undefined || group.length === 1) return group.map(single);
-      return chunks(group as Mergeable[], KEYS_PER_COMMAND).map((chunk) => merge(chunk, layout));
-    }),
-  );
-}
-
-function isMergeable(job: PatientJob): job is Mergeable {
-  const { command } = job;
-  const plain =
-    command.op === "get" || command.op === "discard" || (command.op === "set" && command.ttlMs === undefined);
-  return plain && typeof command.key === "string";
-}
-
-function merge(jobs: readonly Mergeable[], layout: Layout): Request {
-  const args: (string | Buffer)[] = [];
-  for (const { command } of jobs) {
-    args.push(layout.record(command.key));
-    if (command.op === "set") args.push(toArg(command.value));
+  if (jobs.length === 1) return [single(jobs[0] as PatientJob, layout)];
+  const requests: Request[] = [];
+  const slotOf = ({ command }: PatientJob): number =>
+    layout.slot(touchOf(command as Extract<Command, { key: unknown }>).key);
+  for (const wave of waves(jobs)) {
+    for (const [merger, alike] of groupBy(wave, (job) => (alone.has(job) ? undefined : mergerOf(job.command)))) {
+      if (!merger) for (const job of alike) requests.push(single(job, layout));
+      else
+        for (const group of isCluster ? groupBy(alike, slotOf).values() : [alike])
+          requests.push(...merge(merger, group, layout));
+    }
   }
-  const op = jobs[0]?.command.op;
-  if (op === "get") return { ...native("MGET", args, (values, index) => toValue(list(values)[index])), jobs };
-  return { ...native(op === "set" ? "MSET" : "UNLINK", args, nothing), jobs };
+  return requests;
+}
+
+function single(job: PatientJob, layout: Layout): Request {
+  return { translation: translate(job.command as Keyed, layout), jobs: [job] };
+}
+
+function merge(merger: Merger, jobs: readonly PatientJob[], layout: Layout): Request[] {
+  const parts: PatientJob[][] = [];
+  let part: PatientJob[] = [];
+  let characters = Infinity;
+  for (const job of jobs) {
+    if (part.length === MOST_JOBS || characters > MOST_CHARACTERS) {
+      part = [];
+      parts.push(part);
+      characters = 0;
+    }
+    part.push(job);
+    if ("value" in job.command) characters += job.command.value?.length ?? 0;
+  }
+  return parts.map((own) =>
+    own.length === 1
+      ? single(own[0] as PatientJob, layout)
+      : {
+          translation: merger(
+            own.map((job) => job.command as never),
+            layout,
+          ),
+          jobs: own,
+        },
+  );
 }

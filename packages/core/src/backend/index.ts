@@ -27,5 +27,5 @@ export { isMemberWrite, isWrite } from "./effects.js";
 export { isObserved, reportRequest, sharedObservers } from "./observers.js";
 export { payloadBytes } from "./payload.js";
 export { runSafely } from "./run.js";
-export { groupId, itemId, type Touch, touches, touchOf, touchOfKey } from "./touches.js";
+export { areUnrelated, groupId, itemId, type Touch, touches, touchOf, touchOfKey } from "./touches.js";
 export { type Watcher, watchOperations } from "./watch.js";

@@ -12,7 +12,9 @@ export interface Touch {
 
 /** What a key addresses. */
 export function touchOfKey(key: Key): Touch {
-  return typeof key === "string" ? { space: "record", key } : { space: "partition", key: key[0], name: key[1] };
+  return typeof key === "string"
+    ? { space: "record", key, name: undefined }
+    : { space: "partition", key: key[0], name: key[1] };
 }
 
 /** What a command on one key addresses. */
@@ -27,10 +29,10 @@ export function touchOf(command: Extract<Command | Step, { key: Key }>): Touch {
     case "zRange":
     case "zCount":
     case "zClear":
-      return { space: "sortedSet", key: command.key };
+      return { space: "sortedSet", key: command.key, name: undefined };
     case "range":
     case "deleteRange":
-      return { space: "partition", key: command.key };
+      return { space: "partition", key: command.key, name: undefined };
     case "lock":
     case "lease":
       return { ...touchOfKey(command.key), space: "lock" };
@@ -53,13 +55,24 @@ export function touches(command: Command): Touch[] {
   }
 }
 
-/** A string that is equal exactly for touches of one key in one keyspace. */
+/** Whether it is plain at a glance that no two of these share data. Most batches are like that. */
+export function areUnrelated(items: readonly { readonly command: Command }[]): boolean {
+  if (items.length < 2) return true;
+  const keys = new Set<string>();
+  for (const { command } of items) {
+    const { key } = command as { key?: Key };
+    if (typeof key !== "string" || keys.size === keys.add(key).size) return false;
+  }
+  return true;
+}
+
+/** A string that is equal exactly for touches of one key in one keyspace. Its mark is no valid text. */
 export function groupId({ space, key }: Touch): string {
-  return space.charAt(0) + key;
+  return space === "record" ? key : `\ud800${space}:${key}`;
 }
 
 /** A string that is equal exactly for commands on one record, ordered value or sorted-set member. */
 export function itemId(command: Extract<Command | Step, { key: Key }>): string {
   const { space, key, name } = touchOf(command);
-  return space.charAt(0) + keyId(name === undefined ? key : [key, name]);
+  return groupId({ space, key: name === undefined ? key : keyId([key, name]) });
 }

@@ -4,7 +4,7 @@
  */
 export type Key = string | readonly [partition: string, name: string];
 
-/** A string that is equal exactly for equal keys. */
+/** A string that is equal exactly for equal keys. A lone surrogate joins two parts, as no key holds one. */
 export function keyId(key: Key): string {
-  return typeof key === "string" ? `:${key}` : `${key[0].length}:${key[0]}${key[1]}`;
+  return typeof key === "string" ? key : `${key[0]}\ud800${key[1]}`;
 }

@@ -5,8 +5,9 @@ export type Stored = string | Uint8Array;
 
 /** The one form that these bytes are held in. It shares no memory with them. */
 export function fromBytes(bytes: Uint8Array): Stored {
-  if (!isUtf8(bytes)) return new Uint8Array(bytes);
-  return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString();
+  const text = (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString();
+  // Bad bytes decode to U+FFFD, so text without it needs no second look.
+  return !text.includes("\ufffd") || isUtf8(bytes) ? text : new Uint8Array(bytes);
 }
 
 /** The size in bytes, with text counted as UTF-8. */

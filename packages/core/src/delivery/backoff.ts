@@ -6,7 +6,7 @@ export function backoffMs(failures: number, baseMs: number, maxMs: number): numb
 }
 
 /** The longest delay that a timer takes. Past it, Node fires at once. */
-export const LONGEST_TIMER_MS: number = 2 ** 31 - 1;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Resolves after `ms`, or as soon as the signal aborts. */
 export function sleep(ms: number, signal?: AbortSignal): Promise<void> {

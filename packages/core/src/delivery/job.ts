@@ -19,7 +19,7 @@ export class Job<C extends Command = Command> {
   #reject!: (error: unknown) => void;
   #inFlight = false;
   #onAbandoned: (() => void) | undefined;
-  readonly #stopListening: (() => void) | undefined;
+  #stopListening: (() => void) | undefined;
 
   constructor(call: Call) {
     this.call = call;
@@ -28,15 +28,7 @@ export class Job<C extends Command = Command> {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    const { signal } = call.context;
-    if (signal?.aborted) {
-      this.settled = true;
-      this.#reject(refusal("ABORTED", { cause: signal.reason }));
-    } else if (signal) {
-      this.#stopListening = onAbort(signal, () =>
-        this.abandon("the signal was aborted", refusal("ABORTED", { cause: signal.reason })),
-      );
-    }
+    if (call.context.signal) this.#listen(call.context.signal);
   }
 
   /**
@@ -54,7 +46,16 @@ export class Job<C extends Command = Command> {
     this.#onAbandoned = undefined;
   }
 
-  /** Settles with a result, or as another promise does. */
+  /** Hands the call on: the job settles as `result` does, and whoever makes that minds the signal. */
+  follow(result: Promise<unknown>): void {
+    this.#stopListening?.();
+    result.then(
+      (value) => this.resolve(value),
+      (error: unknown) => this.reject(error),
+    );
+  }
+
+  /** Settles with a result. */
   resolve(result: unknown): void {
     if (this.#settle()) this.#resolve(result);
   }
@@ -73,15 +74,16 @@ export class Job<C extends Command = Command> {
     this.#onAbandoned?.();
   }
 
-  /** Runs as the job settles. */
-  protected release(): void {
-    this.#stopListening?.();
+  #listen(signal: AbortSignal): void {
+    const abort = (): void => this.abandon("the signal was aborted", refusal("ABORTED", { cause: signal.reason }));
+    if (signal.aborted) abort();
+    else this.#stopListening = onAbort(signal, abort);
   }
 
   #settle(): boolean {
     if (this.settled) return false;
     this.settled = true;
-    this.release();
+    this.#stopListening?.();
     return true;
   }
 }

@@ -26,29 +26,48 @@ interface Ticket<J> {
  * still moves many calls in a round trip.
  */
 export class KeyOrder<J extends Job> {
-  readonly #send: (jobs: J[]) => void;
+  readonly #send: (jobs: readonly J[]) => void;
   readonly #groupSize: number;
   readonly #lanes = new Map<string, Lane<J>>();
   readonly #freed = new Set<Lane<J>>();
   #group: J[] = [];
+  /** Jobs that left when nothing was in flight. They get lanes only if others come before they settle. */
+  #unfiled: readonly J[] = [];
 
   /** `send` gets at most `groupSize` jobs, must keep their order, and must settle them all. */
-  constructor(send: (jobs: J[]) => void, groupSize = Infinity) {
+  constructor(send: (jobs: readonly J[]) => void, groupSize = Infinity) {
     this.#send = send;
     this.#groupSize = groupSize;
   }
 
   /** Sends the jobs that are free to go, and holds the others until they are. */
   submit(jobs: readonly J[]): void {
+    const inFlight = this.#unfiled.filter((job) => !job.settled);
+    this.#unfiled = [];
+    if (inFlight.length === 0 && this.#lanes.size === 0 && jobs.length <= this.#groupSize) {
+      this.#sendUnfiled(jobs.filter((job) => !job.settled));
+      return;
+    }
+    for (const job of inFlight) this.#occupy(this.#ticket(job), inFlight);
     for (const job of jobs) {
-      const ticket = { job, write: isWrite(job.command), lanes: this.#lanesOf(job) };
+      const ticket = this.#ticket(job);
       if (this.#mayGo(ticket)) this.#admit(ticket);
       else for (const lane of ticket.lanes) lane.waiting.push(ticket);
     }
     this.#flush();
   }
 
-  #lanesOf(job: J): Lane<J>[] {
+  #sendUnfiled(jobs: readonly J[]): void {
+    this.#unfiled = jobs;
+    // A large batch should not be kept in memory until the next call.
+    const forget = (): void => {
+      if (this.#unfiled === jobs) this.#unfiled = jobs.filter((job) => !job.settled);
+    };
+    if (jobs.length > 1) jobs.at(-1)?.promise.then(forget, forget);
+    if (jobs.length > 0) this.#send(jobs);
+  }
+
+  #ticket(job: J): Ticket<J> {
     const lanes = touches(job.command).map((touch) => {
       const id = groupId(touch);
       let lane = this.#lanes.get(id);
@@ -58,7 +77,7 @@ export class KeyOrder<J extends Job> {
       }
       return lane;
     });
-    return lanes.length > 1 ? [...new Set(lanes)] : lanes;
+    return { job, write: isWrite(job.command), lanes: lanes.length > 1 ? [...new Set(lanes)] : lanes };
   }
 
   #mayGo(ticket: Ticket<J>): boolean {
@@ -69,9 +88,14 @@ export class KeyOrder<J extends Job> {
     );
   }
 
-  #admit({ job, write, lanes }: Ticket<J>): void {
+  #admit(ticket: Ticket<J>): void {
+    this.#occupy(ticket, this.#group);
+    if (!ticket.job.settled && this.#group.push(ticket.job) >= this.#groupSize) this.#flush();
+  }
+
+  #occupy({ job, write, lanes }: Ticket<J>, group: J[]): void {
     for (const lane of lanes) {
-      lane.group = lane.inFlight === 0 || lane.group === this.#group ? this.#group : undefined;
+      lane.group = lane.inFlight === 0 || lane.group === group ? group : undefined;
       lane.writing = write || (lane.inFlight > 0 && lane.writing);
       lane.inFlight++;
     }
@@ -79,7 +103,6 @@ export class KeyOrder<J extends Job> {
       for (const lane of lanes) if (--lane.inFlight === 0) this.#free(lane);
     };
     job.promise.then(leave, leave);
-    if (!job.settled && this.#group.push(job) >= this.#groupSize) this.#flush();
   }
 
   #free(lane: Lane<J>): void {

@@ -22,14 +22,12 @@ export class PatientJob<C extends Command = Command> extends Job<C> {
   /** The attempts that failed since the job last made progress. */
   failures = 0;
   readonly #policy: Policy;
-  readonly #onSettled: (job: PatientJob) => void;
   #lastFault: Fault | undefined;
 
-  constructor(call: Call, policy: Policy, startedAt: number, onSettled: (job: PatientJob) => void) {
+  constructor(call: Call, policy: Policy, startedAt: number) {
     super(call);
     this.deadline = (call.since ?? startedAt) + policy.timeoutMs;
     this.#policy = policy;
-    this.#onSettled = onSettled;
   }
 
   /** Records a failed attempt. Returns whether to try again; if not, the job has settled. */
@@ -55,11 +53,6 @@ export class PatientJob<C extends Command = Command> extends Job<C> {
   /** How long to wait before the next attempt. */
   nextDelayMs(): number {
     return backoffMs(this.failures, this.#policy.baseMs, this.#policy.maxMs);
-  }
-
-  protected override release(): void {
-    super.release();
-    this.#onSettled(this);
   }
 }
 

@@ -1,17 +1,21 @@
 import type { Call } from "../backend/backend.js";
 import { refusal } from "../errors.js";
-import { LONGEST_TIMER_MS } from "./backoff.js";
 import { type Patience, type Policy, policyOf } from "./patience.js";
 import { PatientJob } from "./patient-job.js";
 
 /** Deadlines that lie this close together are met by one sweep. */
 const SWEEP_GAP_MS = 10;
+/** The longest that a settled job is kept, with its values. */
+const KEEP_MS = 1_000;
 
-/** Turns an adapter's calls into jobs, and sees that each one settles by its deadline. */
+/**
+ * Turns an adapter's calls into jobs, and sees that each one settles by its deadline. One timer
+ * serves them all, and settled jobs are forgotten in bulk, so a call pays for neither.
+ */
 export class Supervisor {
   readonly policy: Policy;
-  readonly #jobs = new Set<PatientJob>();
-  // One timer serves all jobs, which keeps timers off the path of a call.
+  #jobs: PatientJob[] = [];
+  #pruneAtLength = 0;
   #timer: NodeJS.Timeout | undefined;
   #sweepAt = Infinity;
   #closing: Promise<void> | undefined;
@@ -22,46 +26,50 @@ export class Supervisor {
 
   /** A job for each call. Some may have settled already. */
   start(calls: readonly Call[]): PatientJob[] {
+    if (this.#jobs.length > this.#pruneAtLength) this.#prune();
     const now = performance.now();
     return calls.map((call) => {
-      const job = new PatientJob(call, this.policy, now, this.#forget);
+      const job = new PatientJob(call, this.policy, now);
+      this.#jobs.push(job);
       if (this.#closing) job.reject(refusal("CLOSED"));
       else if (job.deadline <= now) job.giveUp(true);
-      else if (!job.settled) this.#jobs.add(job);
-      if (!job.settled && job.deadline < this.#sweepAt) this.#arm(job.deadline);
+      else if (job.deadline < this.#sweepAt) this.#arm(job.deadline, now);
       return job;
     });
   }
 
   /** Refuses new calls, waits for the others, then calls `free` once. */
   close(free: () => void | Promise<void>): Promise<void> {
-    this.#closing ??= Promise.allSettled(Array.from(this.#jobs, (job) => job.promise)).then(() => {
+    this.#closing ??= Promise.allSettled(this.#jobs.map((job) => job.promise)).then(() => {
       clearTimeout(this.#timer);
+      this.#jobs = [];
       return free();
     });
     return this.#closing;
   }
 
-  readonly #forget = (job: PatientJob): void => {
-    this.#jobs.delete(job);
-  };
+  #prune(): void {
+    this.#jobs = this.#jobs.filter((job) => !job.settled);
+    this.#pruneAtLength = 2 * this.#jobs.length + 32;
+  }
 
-  #arm(at: number): void {
+  #arm(deadline: number, now: number): void {
     clearTimeout(this.#timer);
-    this.#sweepAt = at;
-    const delay = Math.min(Math.max(0, Math.ceil(at - performance.now())), LONGEST_TIMER_MS);
+    this.#sweepAt = Math.min(deadline, now + KEEP_MS);
     // An unsettled job waits on a socket or a backoff, and that keeps the process alive.
-    this.#timer = setTimeout(() => this.#sweep(), delay).unref();
+    this.#timer = setTimeout(() => this.#sweep(), Math.ceil(this.#sweepAt - now)).unref();
   }
 
   #sweep(): void {
     const now = performance.now();
     let next = Infinity;
     for (const job of this.#jobs) {
+      if (job.settled) continue;
       if (job.deadline <= now) job.giveUp(true);
       else next = Math.min(next, job.deadline);
     }
+    this.#prune();
     this.#sweepAt = Infinity;
-    if (next < Infinity) this.#arm(Math.max(next, now + SWEEP_GAP_MS));
+    if (this.#jobs.length > 0) this.#arm(Math.max(next, now + SWEEP_GAP_MS), now);
   }
 }

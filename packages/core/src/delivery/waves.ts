@@ -1,6 +1,6 @@
 import type { Command } from "../backend/commands.js";
 import { isWrite } from "../backend/effects.js";
-import { groupId, type Touch, touches } from "../backend/touches.js";
+import { areUnrelated, groupId, type Touch, touches } from "../backend/touches.js";
 
 /** The highest marks of the reads and of the writes on something. */
 interface Marks {
@@ -71,7 +71,7 @@ function marksOfName(group: Group, name: string): Marks {
  * can share requests. Run wave after wave, they give the results they would give one by one.
  */
 export function waves<T extends { readonly command: Command }>(items: readonly T[]): (readonly T[])[] {
-  if (items.length === 1 || !items.some((item) => isWrite(item.command))) return [items];
+  if (!items.some((item) => isWrite(item.command)) || areUnrelated(items)) return [items];
   const claims = new Claims();
   const result: T[][] = [];
   for (const item of items) {

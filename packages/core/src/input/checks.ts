@@ -18,10 +18,12 @@ export function checkLimit(what: string, amount: number, limit: keyof typeof lim
   throw new KvError("TOO_LARGE", `${what}: ${excess}, past limits.${limit} (${limits[limit]}); shorten or split it`);
 }
 
+const LEAST_SIZE = Math.min(limits.nameBytes, limits.keyBytes);
+
 /** Refuses bytes past a limit, of which `used` are taken already. */
 export function checkSize(what: string, stored: Stored, limit: keyof typeof limits, used = 0): void {
-  // A UTF-16 unit is at most three bytes, so most text needs no counting.
-  if (stored.length * 3 + used > limits[limit]) checkLimit(what, byteSize(stored) + used, limit);
+  // A UTF-16 unit is at most three bytes, so most text needs no counting, nor a look at which limit it is.
+  if (stored.length * 3 + used > LEAST_SIZE) checkLimit(what, byteSize(stored) + used, limit);
 }
 
 /** Requires a string that UTF-8 can hold. */

@@ -9,6 +9,7 @@ export function checkTtl(ttlMs: number): number {
 
 /** The time to live that `options` gives, if any. */
 export function ttlOf(options: Expiry | undefined): number | undefined {
+  if (options === undefined) return undefined;
   const given = checkOptions(options);
   if (given.ttlMs !== undefined) return checkTtl(given.ttlMs);
   // Other libraries' spelling would otherwise store a key that never expires.

@@ -49,6 +49,6 @@ function send(backend: Backend, queued: readonly Job[]): Promise<unknown>[] {
     backend,
     jobs.map((job) => job.call),
   );
-  for (const [index, job] of jobs.entries()) job.resolve(results[index]);
+  for (const [index, job] of jobs.entries()) job.follow(results[index] as Promise<unknown>);
   return results;
 }

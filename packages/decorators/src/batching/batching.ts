@@ -1,5 +1,5 @@
 import type { Backend, Decorator } from "@polykv/core";
-import { type Call, checkInteger, checkNumber, Job, KeyOrder, runSafely } from "@polykv/core/backend";
+import { areUnrelated, type Call, checkInteger, checkNumber, Job, KeyOrder, runSafely } from "@polykv/core/backend";
 import DataLoader from "dataloader";
 import { merge, settle } from "./merge.js";
 
@@ -23,28 +23,46 @@ export function batching(options: { maxBatchSize?: number; windowMs?: number } =
 
 function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): Backend {
   const order = new KeyOrder<Job>((jobs) => send(inner, jobs), maxBatchSize);
-  // It loads whole runs, and answers through their jobs: a job can be aborted while it waits.
-  const loader = new DataLoader<readonly Job[], unknown>(
-    async (runs) => {
-      order.submit(runs.flat());
-      return runs;
+  let gathered: Job[] = [];
+  // DataLoader says when a batch is due. Calls are answered through their jobs, which can be aborted meanwhile.
+  const loader = new DataLoader<Job[], unknown>(
+    async (batches) => {
+      gathered = [];
+      for (const jobs of batches) order.submit(jobs);
+      return batches;
     },
     { cache: false, ...(windowMs > 0 && { batchScheduleFn: (dispatch) => setTimeout(dispatch, windowMs) }) },
   );
+  let since = 0;
   return {
     ...inner,
     run(calls: readonly Call[]): Promise<unknown>[] {
-      const now = performance.now();
-      const jobs = calls.map(
-        ({ command, context, origin, since = now }) => new Job({ command, context, origin, since }),
-      );
-      void loader.load(jobs);
-      return jobs.map((job) => job.promise);
+      if (calls.length === 0) return [];
+      if (gathered.length === 0 || windowMs > 0) since = performance.now();
+      if (gathered.length === 0) void loader.load(gathered);
+      return calls.map((call) => {
+        const job = new Job({
+          command: call.command,
+          context: call.context,
+          origin: call.origin,
+          since: call.since ?? since,
+        });
+        gathered.push(job);
+        return job.promise;
+      });
     },
   };
 }
 
 function send(inner: Backend, jobs: readonly Job[]): void {
+  if (areUnrelated(jobs)) {
+    const results = runSafely(
+      inner,
+      jobs.map((job) => job.call),
+    );
+    for (let index = 0; index < jobs.length; index++) jobs[index]?.follow(results[index] as Promise<unknown>);
+    return;
+  }
   const merged = merge(jobs);
   const results = runSafely(
     inner,

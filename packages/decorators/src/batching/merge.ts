@@ -1,5 +1,5 @@
 import { type Call, Claims, type Command, isWrite, type Job, sharedObservers, type Totals } from "@polykv/core/backend";
-import { readId } from "../read-id.js";
+import { qualified, readId } from "../read-id.js";
 
 /** One call that stands for one or more jobs. */
 export interface Merged {
@@ -21,7 +21,7 @@ export function merge(jobs: readonly Job[]): Merged[] {
     if (isWrite(command)) {
       if (conflict >= 0 && folds((groups[conflict] as Group)[0].command, command)) place = conflict;
     } else {
-      const id = (context.consistency ?? "") + readId(command);
+      const id = qualified(readId(command), context.consistency);
       const twin = reads.get(id) ?? -1;
       if (twin > conflict) place = twin;
       else reads.set(id, place);
@@ -38,12 +38,12 @@ export function settle({ call, jobs }: Merged, result: Promise<unknown>): void {
   let next = 0;
   for (const job of jobs) {
     if (job.call === call || !("amounts" in job.command)) {
-      job.resolve(result);
+      job.follow(result);
     } else {
       const first = next;
       const end = first + job.command.amounts.length;
       next = end;
-      job.resolve(result.then((totals) => (totals as Totals).slice(first, end)));
+      job.follow(result.then((totals) => (totals as Totals).slice(first, end)));
     }
   }
 }
@@ -60,7 +60,9 @@ function joinCalls(group: Group): Call {
   const { call: first } = group[0];
   // Of equal reads any one serves, and of sets the last one stands.
   const { command } = calls.at(-1) as Call;
-  const amounts = calls.flatMap((call) => ("amounts" in call.command ? call.command.amounts : []));
+  const amounts: number[] = [];
+  for (const call of calls)
+    if ("amounts" in call.command) for (const amount of call.command.amounts) amounts.push(amount);
   // One caller's abort must not fail the others.
   const signal = calls.every((call) => call.context.signal === first.context.signal) ? first.context.signal : undefined;
   return {

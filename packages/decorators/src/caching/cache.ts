@@ -11,7 +11,7 @@ import {
   touchOf,
   touchOfKey,
 } from "@polykv/core/backend";
-import { readId } from "../read-id.js";
+import { qualified, readId } from "../read-id.js";
 import { Entries, type Entry } from "./entries.js";
 
 const CACHED = new Set<Command["op"]>([
@@ -111,8 +111,8 @@ export class Cache {
   }
 
   #read(inner: Backend, call: Call, needed: Call[]): Answer | Promise<unknown> {
-    const strongId = `${readId(call.command)}\ud800${inner.context.prefix ?? ""}`;
-    const id = call.context.consistency === "eventual" ? `~${strongId}` : strongId;
+    const strongId = qualified(readId(call.command), inner.context.prefix);
+    const id = call.context.consistency === "eventual" ? qualified(strongId, "eventual") : strongId;
     const now = inner.source.now();
     const entry = this.#entries.get(strongId, now) ?? (id === strongId ? undefined : this.#entries.get(id, now));
     if (!entry) return this.#miss(inner, call, id, now, needed);

@@ -9,7 +9,7 @@ export interface Entry {
   /** Until the entry is complete: resolves to the time that its key expires. */
   loading?: Promise<number> | undefined;
   /** By the backend's clock, which a test may move. */
-  expiresAt: number;
+  readonly expiresAt: number;
   /** By `performance.now()`, which never goes back. */
   readonly staleAt: number;
 }
@@ -25,8 +25,8 @@ const DISTRUST_MS = 60_000;
 export class Entries {
   readonly #maxEntries: number;
   readonly #byId: LRUCache<string, Entry>;
-  /** By key, then by name. Entries that read the whole key are under undefined. */
-  readonly #byTouch = new Map<string, Map<string | undefined, Set<Entry>>>();
+  /** Ids by key, then by name. Entries that read the whole key are under undefined. */
+  readonly #byTouch = new Map<string, Map<string | undefined, Set<string>>>();
   #distrusted: LRUCache<string, true> | undefined;
 
   constructor(maxEntries: number, maxBytes: number) {
@@ -47,27 +47,26 @@ export class Entries {
     return undefined;
   }
 
-  add(entry: Entry, bytes = 0): void {
+  add(entry: Entry): void {
     const { id, touch } = entry;
     const group = groupId(touch);
     if (this.#distrusted?.has(group)) return;
-    this.#byId.set(id, entry, { size: ENTRY_BYTES + 2 * id.length + bytes });
+    this.#byId.set(id, entry, { size: sizeOf(id) });
     if (!this.#byId.has(id)) return;
-    const names = this.#byTouch.get(group) ?? new Map<string | undefined, Set<Entry>>();
-    this.#byTouch.set(group, names.set(touch.name, (names.get(touch.name) ?? new Set<Entry>()).add(entry)));
+    const names = this.#byTouch.get(group) ?? new Map<string | undefined, Set<string>>();
+    this.#byTouch.set(group, names.set(touch.name, (names.get(touch.name) ?? new Set<string>()).add(id)));
     if (this.#byId.size > this.#maxEntries) this.#byId.pop();
   }
 
   /** Files a loaded entry under its real size, unless it was dropped while it loaded. */
   complete(entry: Entry, value: unknown, expiresAt: number): void {
-    if (!this.remove(entry)) return;
-    entry.loading = undefined;
-    entry.expiresAt = Math.min(entry.expiresAt, expiresAt);
-    this.add(entry, payloadBytes(value) + (Array.isArray(value) ? value.length * PART_BYTES : 0));
+    if (this.#byId.peek(entry.id) !== entry) return;
+    const loaded = { ...entry, loading: undefined, expiresAt: Math.min(entry.expiresAt, expiresAt) };
+    this.#byId.set(entry.id, loaded, { size: sizeOf(entry.id, value), noDisposeOnSet: true });
   }
 
-  remove(entry: Entry): boolean {
-    return this.#byId.peek(entry.id) === entry && this.#byId.delete(entry.id);
+  remove(entry: Entry): void {
+    if (this.#byId.peek(entry.id) === entry) this.#byId.delete(entry.id);
   }
 
   /** Drops the entries that a write to this could change. */
@@ -75,7 +74,7 @@ export class Entries {
     const names = this.#byTouch.get(groupId(touch));
     if (!names) return;
     const affected = touch.name === undefined ? [...names.values()] : [names.get(touch.name), names.get(undefined)];
-    for (const entries of affected) for (const entry of entries ?? []) this.#byId.delete(entry.id);
+    for (const ids of affected) for (const id of ids ?? []) this.#byId.delete(id);
   }
 
   /** Keeps a key out of the cache while a write to it may still land. */
@@ -88,12 +87,17 @@ export class Entries {
     this.#byId.clear();
   }
 
-  #unindex(entry: Entry): void {
-    const group = groupId(entry.touch);
+  #unindex({ id, touch }: Entry): void {
+    const group = groupId(touch);
     const names = this.#byTouch.get(group);
-    const entries = names?.get(entry.touch.name);
-    entries?.delete(entry);
-    if (entries?.size === 0) names?.delete(entry.touch.name);
-    if (names?.size === 0) this.#byTouch.delete(group);
+    const ids = names?.get(touch.name);
+    if (!names || !ids?.has(id)) return;
+    if (ids.size > 1) ids.delete(id);
+    else if (names.size > 1) names.delete(touch.name);
+    else this.#byTouch.delete(group);
   }
+}
+
+function sizeOf(id: string, value?: unknown): number {
+  return ENTRY_BYTES + 2 * id.length + payloadBytes(value) + (Array.isArray(value) ? value.length * PART_BYTES : 0);
 }

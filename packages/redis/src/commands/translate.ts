@@ -3,12 +3,12 @@ import { type Command, type CommandOf, runningTotals, verdict } from "@polykv/co
 import type { Layout } from "../layout.js";
 import { LOCK } from "../lua/lock.js";
 import { PARTITION } from "../lua/partition.js";
-import { READ } from "../lua/read.js";
+import { increments } from "./merged.js";
 import { nativeWrite } from "./native-writes.js";
-import { address, scriptWrite } from "./script-writes.js";
+import { scriptRead, scriptWrite } from "./scripts.js";
 import { zClear, zCount, zRange } from "./sorted-sets.js";
 import { native, type Reader, scripted, type Translation } from "./translation.js";
-import { isOne, list, nothing, pairs, scoreArg, toName, toScore, toValue } from "./values.js";
+import { isOne, list, nothing, pairs, scoreArg, toName, toScore, toTtl, toValue } from "./values.js";
 
 /** Every command but a scan, which takes more than one round trip. */
 export type Keyed = Exclude<Command, { op: "scan" }>;
@@ -21,9 +21,7 @@ export function translate(command: Keyed, layout: Layout): Translation {
     case "exists":
       return keyRead(command, layout, "EXISTS", isOne);
     case "ttl":
-      return keyRead(command, layout, "PTTL", (ms) =>
-        ms === -2 ? undefined : ms === -1 ? Infinity : Math.max(1, Number(ms)),
-      );
+      return keyRead(command, layout, "PTTL", toTtl);
     case "snapshot": {
       const read = (values: unknown): unknown => list(values).map(toValue);
       const records = command.keys.filter((key) => typeof key === "string");
@@ -76,6 +74,8 @@ export function translate(command: Keyed, layout: Layout): Translation {
       );
     case "incrBy":
     case "hIncrBy":
+      if (command.op === "incrBy" && typeof command.key === "string")
+        return increments([{ ...command, key: command.key }], layout);
       return scriptWrite([command], layout, (reply) => runningTotals(toValue(list(reply)[1]), command.amounts));
     case "swap":
     case "delete":
@@ -93,16 +93,6 @@ export function translate(command: Keyed, layout: Layout): Translation {
 function keyRead({ key }: { key: Key }, layout: Layout, name: "GET" | "EXISTS" | "PTTL", read: Reader): Translation {
   if (typeof key === "string") return native(name, [layout.record(key)], read, null);
   return scriptRead(name, [key], layout, (replies, index) => read(list(replies)[0], index));
-}
-
-function scriptRead(name: string, keys: readonly Key[], layout: Layout, read: Reader): Translation {
-  const addresses = keys.map((key) => address(key, layout));
-  return scripted(
-    READ,
-    addresses.flatMap(({ keys }) => keys),
-    [name, ...addresses.flatMap(({ args }) => args)],
-    read,
-  );
 }
 
 function walk(

@@ -41,3 +41,8 @@ export function pairs(reply: unknown): unknown[][] {
 export function nothing(): undefined {
   return undefined;
 }
+
+export function toTtl(reply: unknown): number | undefined {
+  if (reply === -2) return undefined;
+  return reply === -1 ? Infinity : Math.max(1, Number(reply));
+}

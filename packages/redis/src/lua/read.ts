@@ -9,7 +9,8 @@ export const READ: Script = script(
   `
 local command = nextArg()
 local function answer(at)
-  if at.key then return redis.call('MGET', at.key)[1] end
+  if at.key and command == 'GET' then return redis.call('MGET', at.key)[1] end
+  if at.key then return redis.call(command, at.key) end
   local value = entryValue(at, at.name)
   if command == 'GET' then return value end
   if command == 'EXISTS' then return value and 1 or 0 end

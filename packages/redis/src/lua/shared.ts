@@ -8,7 +8,25 @@ local function now()
   end
   return clock
 end
-local function digits(number) return string.format('%.0f', number) end
+-- %d is the faster, but a 32-bit Redis cuts it short.
+local function digits(number) return string.format(number < 2^31 and number > -2^31 and '%d' or '%.0f', number) end
+`;
+
+/** Adds amounts to a counter, skipping any that overflows. Returns its new text and old number, or nil and a code. */
+export const ADD: string = `
+local SAFE = 9007199254740991
+local function add(stored, amounts, first, last)
+  local start = tonumber(stored or '0')
+  local plain = not stored or (start and math.abs(start) <= SAFE and stored ~= '-0' and digits(start) == stored)
+  if not plain then return nil, 'NOT_AN_INTEGER' end
+  local total, added = start, false
+  for at = first, last do
+    local sum = total + amounts[at]
+    if math.abs(sum) <= SAFE then total, added = sum, true end
+  end
+  if not added then return nil, 'OVERFLOW' end
+  return digits(total), start
+end
 `;
 
 /** A partition is { names, values, deadlines }. An entry past its deadline is absent, though still stored. */
@@ -39,7 +57,7 @@ local function tidy(p)
   end
   -- Where every entry expires, Redis drops the partition by itself after the last one.
   if expiring > 0 and expiring == redis.call('ZCARD', p.names) then
-    local last = digits(redis.call('ZRANGE', p.deadlines, -1, -1, 'WITHSCORES')[2])
+    local last = digits(tonumber(redis.call('ZRANGE', p.deadlines, -1, -1, 'WITHSCORES')[2]))
     for _, key in ipairs({ p.names, p.values, p.deadlines }) do redis.call('PEXPIREAT', key, last) end
   elseif redis.call('PERSIST', p.names) == 1 then
     redis.call('PERSIST', p.values)

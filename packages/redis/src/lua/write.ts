@@ -1,5 +1,5 @@
 import { type Script, script } from "./script.js";
-import { ADDRESSES, CLOCK, ENTRIES, UPKEEP } from "./shared.js";
+import { ADD, ADDRESSES, CLOCK, ENTRIES, UPKEEP } from "./shared.js";
 
 /** Redis has no rollback, so steps only read, and note their writes for later. */
 const PENDING = `
@@ -55,19 +55,6 @@ end
 
 /** Each step returns whether its condition held and the value it found, or else an error code. */
 const STEPS = `
-local SAFE = 9007199254740991
--- Adds the amounts from args[2] on, skipping any that overflows. Returns the total, or nil and a code.
-local function add(stored, args)
-  local total = tonumber(stored or '0')
-  local plain = total and math.abs(total) <= SAFE and stored ~= '-0' and digits(total) == (stored or '0')
-  if not plain then return nil, 'NOT_AN_INTEGER' end
-  local added = false
-  for at = 2, #args do
-    if math.abs(total + args[at]) <= SAFE then total, added = total + args[at], true end
-  end
-  if not added then return nil, 'OVERFLOW' end
-  return digits(total)
-end
 local function edit(at, wanted, command, args, first)
   if isOther(at, wanted) then return 'WRONG_TYPE' end
   laterAll(command, at.key, args, first)
@@ -95,7 +82,7 @@ function steps.expire(at, args) setExpiry(at, args[1]) return typeOf(at) ~= 'non
 function steps.incrBy(at, args)
   if isOther(at, 'string') then return 'WRONG_TYPE' end
   local current = valueOf(at)
-  local total, code = add(current, args)
+  local total, code = add(current, args, 2, #args)
   if not total then return code end
   put(at, total, (args[1] == 'none' or expires(at)) and 'keep' or args[1])
   return true, current
@@ -113,7 +100,7 @@ end
 function steps.hIncrBy(at, args)
   if isOther(at, 'hash') then return 'WRONG_TYPE' end
   local current = redis.call('HGET', at.key, args[1])
-  local total, code = add(current, args)
+  local total, code = add(current, args, 2, #args)
   if not total then return code end
   later('HSET', at.key, args[1], total)
   return true, current
@@ -163,4 +150,4 @@ return replies
  * Applies all steps or none. ARGV, for each step: its address, its name, the number of its
  * arguments, and those. Replies with two items a step: whether its condition held, and what it found.
  */
-export const WRITE: Script = script(CLOCK, ENTRIES, UPKEEP, ADDRESSES, PENDING, CELLS, STEPS, MAIN);
+export const WRITE: Script = script(CLOCK, ADD, ENTRIES, UPKEEP, ADDRESSES, PENDING, CELLS, STEPS, MAIN);

@@ -2,6 +2,7 @@ import type { Key, Stored } from "@polykv/core";
 import { isMemberWrite, type Step } from "@polykv/core/backend";
 import type { Arg } from "../connection.js";
 import type { Layout } from "../layout.js";
+import { READ } from "../lua/read.js";
 import { WRITE } from "../lua/write.js";
 import { type Reader, scripted, type Translation } from "./translation.js";
 import { scoreArg, toArg } from "./values.js";
@@ -12,9 +13,20 @@ interface Address {
   readonly args: readonly [space: string, name: string];
 }
 
-export function address(key: Key, layout: Layout): Address {
+function address(key: Key, layout: Layout): Address {
   if (typeof key === "string") return { keys: [layout.record(key)], args: ["record", ""] };
   return { keys: layout.partition(key[0]), args: ["partition", key[1]] };
+}
+
+/** GET, EXISTS or PTTL of keys in either form, as one call of the read script. */
+export function scriptRead(name: string, keys: readonly Key[], layout: Layout, read: Reader): Translation {
+  const addresses = keys.map((key) => address(key, layout));
+  return scripted(
+    READ,
+    addresses.flatMap(({ keys }) => keys),
+    [name, ...addresses.flatMap(({ args }) => args)],
+    read,
+  );
 }
 
 /** Steps as one call of the write script. A single write is an atomic write of one step. */
