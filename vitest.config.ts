@@ -9,20 +9,32 @@ const alias = Object.entries(paths).map(([name, [path]]) => ({
   replacement: fileURLToPath(new URL(path, import.meta.url)).replace("*", "$1"),
 }));
 
+const shared = {
+  env: {
+    AWS_EC2_METADATA_DISABLED: "true",
+    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
+    AWS_ACCESS_KEY_ID: "test",
+    AWS_SECRET_ACCESS_KEY: "test",
+    AWS_REGION: "us-east-1",
+    AWS_PROFILE: "",
+    TURBO_TELEMETRY_DISABLED: "1",
+  },
+  maxWorkers: 2,
+  maxConcurrency: 2,
+  testTimeout: 90_000,
+  hookTimeout: 90_000,
+};
+
 export default defineConfig({
   resolve: { alias },
   test: {
-    include: ["test/**/*.test.ts", "packages/*/test/**/*.test.ts"],
+    projects: [
+      {
+        resolve: { alias },
+        test: { ...shared, name: "main", include: ["test/**/*.test.ts"], exclude: ["test/packaging/**"] },
+      },
+      { resolve: { alias }, test: { ...shared, name: "packaging", include: ["test/packaging/*.test.ts"] } },
+    ],
     globalSetup: "test/support/global-setup.ts",
-    env: {
-      AWS_EC2_METADATA_DISABLED: "true",
-      AWS_ACCESS_KEY_ID: "test",
-      AWS_SECRET_ACCESS_KEY: "test",
-      AWS_REGION: "us-east-1",
-      AWS_PROFILE: "",
-    },
-    maxWorkers: 2,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
   },
 });

@@ -1,0 +1,103 @@
+import { expect, test } from "vitest";
+import { readExport } from "../../packages/cli/src/items/parse.js";
+import { polykv, storeAtUrl } from "../support/cli.js";
+
+const HEADER = '{"polykv":"export","version":1}';
+const END = '{"polykv":"end"}';
+const GOOD = '{"type":"value","key":"a","value":"é😀\u0a0d\u2028"}';
+const TEXT = `${HEADER}\n${GOOD}\n${END}\n`;
+
+async function read(bytes, chunkSize = 65_536) {
+  async function* chunks() {
+    for (let start = 0; start < bytes.length; start += chunkSize) yield bytes.subarray(start, start + chunkSize);
+  }
+  const items = [];
+  for await (const item of readExport(chunks())) items.push(item);
+  return items;
+}
+
+test.each([
+  ["UTF-8 with a mark", Buffer.from(`\ufeff${TEXT}`)],
+  ["UTF-16LE with a mark and CRLF", Buffer.from(`\ufeff${TEXT.replaceAll("\n", "\r\n")}`, "utf16le")],
+  ["UTF-16BE with a mark", Buffer.from(`\ufeff${TEXT}`, "utf16le").swap16()],
+  ["UTF-16LE without a mark", Buffer.from(TEXT, "utf16le")],
+  ["UTF-16BE without a mark", Buffer.from(TEXT, "utf16le").swap16()],
+  ["CR alone", Buffer.from(TEXT.replaceAll("\n", "\r"))],
+  ["blank lines and no final newline", Buffer.from(`\n \n${TEXT.replaceAll("\n", " \n\n").trim()}`)],
+  ["two exports joined", Buffer.from(`${HEADER}\n${END}\n\ufeff${TEXT}`)],
+])("reads %s, however it is cut into chunks", async (_form, bytes) => {
+  for (const size of [1, 3, 1_000]) expect(await read(bytes, size)).toEqual([JSON.parse(GOOD)]);
+});
+
+const withLine = (line) =>
+  Buffer.concat([`${HEADER}\r\n\r\n${GOOD}\r\n`, line, `\r\n${END}`].map((part) => Buffer.from(part)));
+
+test.each([
+  [
+    "a code page",
+    withLine(Buffer.from('{"type":"value","key":"k","value":"é"}', "latin1")),
+    "line 4: it is not valid UTF-8",
+  ],
+  ["half a line", withLine('{"type":"value","key":"k","val'), "line 4: it is not a JSON object"],
+  ["an endless line", withLine("x".repeat(8_000_001)), "line 4: it is too long"],
+  [
+    "a value past the limit",
+    withLine(JSON.stringify({ type: "value", key: "k", value: "x".repeat(350_001) })),
+    'line 4: set "k": the value: 350001 bytes',
+  ],
+  [
+    "a lone surrogate",
+    withLine('{"type":"value","key":"k","value":"\\ud800"}'),
+    'line 4: set "k": the value holds a lone surrogate',
+  ],
+  ["bad base64", withLine('{"type":"value","key":"k","value":{"base64":"/w!="}}'), "line 4: a value must be"],
+  ["a number for a value", withLine('{"type":"value","key":"k","value":1.10}'), "line 4: a value must be"],
+  [
+    "a misspelt property",
+    withLine('{"type":"value","key":"k","value":"v","expiresat":1}'),
+    'line 4: a value has no property "expiresat"',
+  ],
+  [
+    "a score in words",
+    withLine('{"type":"member","key":"k","member":"m","score":"1"}'),
+    'line 4: zAdd "k": the score must be',
+  ],
+  ["an unknown type", withLine('{"type":"list","key":"k"}'), "line 4: type must be"],
+  ["a cut between lines", Buffer.from(`${HEADER}\n${GOOD}\n`), "line 2: the file is cut off"],
+  ["a cut within UTF-16", Buffer.from(TEXT, "utf16le").subarray(0, 71), "line 2: the file is cut off"],
+  ["a later version", Buffer.from('{"polykv":"export","version":2}'), "line 1: this polykv reads export format 1"],
+  ["no header", Buffer.from(GOOD), "line 1: it is not the start of a polykv export"],
+  ["gzip", Buffer.of(0x1f, 0x8b, 8, 0), "line 1: the file is compressed"],
+  ["nothing", Buffer.of(), "line 1: the file is empty"],
+])("refuses %s, with its line number", async (_fault, bytes, message) => {
+  await expect(read(bytes, bytes.length < 1_000 ? 1 : undefined)).rejects.toThrow(message);
+});
+
+test("a bad line stops the import, which says what it had stored", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  await store.sAdd("kept", "old");
+  const lines = [
+    HEADER,
+    GOOD,
+    '{"type":"value","key":"late","value":"v","expiresAt":1}',
+    `{"type":"set","key":"kept","members":["${"x".repeat(1_011)}"]}`,
+    GOOD.replace('"a"', '"b"'),
+    END,
+  ];
+  const { code, stderr } = await polykv(["import", "-", "--url", url], { input: lines.join("\n") });
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/^polykv: line 4: .*\nImported 1 item, and left out 1 that had expired before stopping/),
+  ]);
+  expect([await store.getMany(["a", "late", "b"]), await store.sMembers("kept")]).toEqual([
+    [JSON.parse(GOOD).value, undefined, undefined],
+    ["old"],
+  ]);
+});
+
+test("import takes a prefix, and an export is plain ASCII", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  await polykv(["import", "test/fixtures/format-1/export.jsonl", "--url", url, "--prefix", "te"]);
+  expect(await store.scan().toArray()).toEqual([{ key: "text", type: "value" }]);
+  expect((await polykv(["export", "--url", url])).bytes.every((byte) => byte < 128)).toBe(true);
+});

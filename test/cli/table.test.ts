@@ -1,0 +1,52 @@
+import { CreateTableCommand } from "@aws-sdk/client-dynamodb";
+import { createTable, dynamodb } from "polykv/dynamodb";
+import { expect, test } from "vitest";
+import { dynamodbEndpoint as endpoint, storeOn, unique } from "../support/backends.js";
+import { polykv } from "../support/cli.js";
+import { dynamodbClient } from "../support/clients.js";
+import { proxied } from "../support/proxied.js";
+import { expectSample, expectSampleWritable, writeSample } from "../support/sample.js";
+
+const print = async (...args) => (await polykv(["table", "print", ...args])).stdout;
+
+test("table create needs no credentials or region for a loopback endpoint", async () => {
+  const table = unique();
+  const env = { AWS_ACCESS_KEY_ID: "", AWS_SECRET_ACCESS_KEY: "", AWS_REGION: "" };
+  expect(await polykv(["table", "create", "--url", `dynamodb://${table}?endpoint=${endpoint}`], { env })).toMatchObject(
+    { code: 0, stdout: "" },
+  );
+  expect(await storeOn(dynamodb({ table, endpoint })).zCount("z")).toBe(0);
+});
+
+test("the CloudFormation template describes a table that createTable accepts as its own", async () => {
+  const table = unique();
+  const { TimeToLiveSpecification, ...schema } = JSON.parse(await print("--table", table)).Resources.PolykvTable
+    .Properties;
+  await dynamodbClient(endpoint).send(new CreateTableCommand(schema));
+  await createTable({ table, endpoint });
+  expect([schema.TableName, TimeToLiveSpecification]).toEqual([table, { AttributeName: "ttl", Enabled: true }]);
+});
+
+test("the Terraform resource has the keys, the index and the expiry", async () => {
+  await expect(await print("terraform", "--url", "dynamodb://app")).toMatchFileSnapshot("../fixtures/table.tf");
+});
+
+test("the IAM policy grants exactly what the adapter's requests need", async () => {
+  const { store, proxy, table } = await proxied("dynamodb");
+  await writeSample(store);
+  await expectSample(store);
+  await expectSampleWritable(store);
+  await Promise.all([store.delete("k"), store.setNX("n", 1), store.getMany(["k"], { snapshot: true })]);
+  const arn = `arn:aws:dynamodb:eu-west-1:123456789012:table/${table}`;
+  const used = proxy.requests.flatMap(({ name, input }) => {
+    // IAM judges a transaction by its parts.
+    const actions = input.TransactItems?.map((part) => `${Object.keys(part)[0]}Item`) ?? [name];
+    return actions.map((action) => `dynamodb:${action} ${arn}${input.IndexName ? `/index/${input.IndexName}` : ""}`);
+  });
+  const { Statement } = JSON.parse(
+    await print("iam", "--url", `dynamodb://${table}?region=eu-west-1`, "--account", "123456789012"),
+  );
+  expect(new Set(Statement.flatMap(({ Action, Resource }) => Action.map((action) => `${action} ${Resource}`)))).toEqual(
+    new Set(used),
+  );
+});

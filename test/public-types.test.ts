@@ -1,0 +1,56 @@
+// A released export may gain, and never lose or change. Read any difference here with that in mind.
+
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+
+const exportsOf = (folder) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8")).exports;
+
+function locate(specifier, from) {
+  if (specifier.startsWith(".")) return join(dirname(from), specifier.replace(/\.js$/, ".d.ts"));
+  const [, name, subpath] = /^@polykv\/(\w+)(.*)/.exec(specifier) ?? [];
+  return name && join("packages", name, exportsOf(`packages/${name}`)[`.${subpath}`].types);
+}
+
+/** A declaration file's own declarations, and where each name that it imports or re-exports comes from. */
+function parse(file) {
+  const own = new Map();
+  const borrowed = new Map();
+  const exported = [];
+  const source = readFileSync(file, "utf8")
+    .replace(/^ *\/\*\*.*?\*\/\n/gms, "")
+    .replace(/^ *(#private;|\/\/\/.*)\n/gm, "");
+  for (const statement of source.split(/\n(?=[a-z])/)) {
+    const [, verb, names, specifier] = /^(import|export) (?:type )?(\*|\{.*\}) from "(.*)"/s.exec(statement) ?? [];
+    const target = specifier && locate(specifier, file);
+    const declared = /^(?:export )?(?:declare )?(?:class|const|function|interface|type) (\w+)/.exec(statement)?.[1];
+    const listed = target ? (names === "*" ? parse(target).exported : names.replace(/\btype /g, "").match(/\w+/g)) : [];
+    for (const name of listed) borrowed.set(name, target);
+    if (declared) own.set(declared, statement.trim().replace(/^(export )?(declare )?/, ""));
+    if (verb === "export") exported.push(...listed);
+    else if (declared && statement.startsWith("export")) exported.push(declared);
+  }
+  return { own, borrowed, exported };
+}
+
+/** Gathers the declaration of a name, and those of the names that it uses. */
+function gather(name, file, found) {
+  const { own, borrowed } = parse(file);
+  const declaration = own.get(name);
+  if (borrowed.has(name)) gather(name, borrowed.get(name), found);
+  if (!declaration || found.has(declaration)) return;
+  found.add(declaration);
+  for (const used of new Set(declaration.match(/\b[A-Z]\w+/g))) gather(used, file, found);
+}
+
+test("the public types are as released", async () => {
+  const found = new Set();
+  const entries = Object.entries(exportsOf("."))
+    .filter(([, { types }]) => types)
+    .map(([subpath, { types }]) => {
+      const names = parse(types).exported.sort();
+      for (const name of names) gather(name, types, found);
+      return `// polykv${subpath.slice(1)} exports:\n${names.map((name) => `//   ${name}\n`).join("")}`;
+    });
+  await expect(`${[...entries, ...[...found].sort()].join("\n")}\n`).toMatchFileSnapshot("fixtures/public-types.txt");
+});
