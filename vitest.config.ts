@@ -19,6 +19,8 @@ const shared = {
     AWS_PROFILE: "",
     TURBO_TELEMETRY_DISABLED: "1",
   },
+  // Loading the two clients anew for each file would take a fifth of the run.
+  isolate: false,
   maxWorkers: 2,
   maxConcurrency: 2,
   testTimeout: 90_000,

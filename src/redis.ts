@@ -1,4 +1,5 @@
 // Loaded here so that a missing client is named at import, and not at the first call.
 import "ioredis";
 
+export type { InvalidationBus, Patience } from "@polykv/core";
 export { type RedisServer, redis, redisBus } from "@polykv/redis";

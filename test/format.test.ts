@@ -15,10 +15,12 @@ const FOLDER = "test/fixtures/format-1";
 const LOCKS = ["both", ["both", "n"]];
 const sorted = (rows) => rows.sort((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1));
 
-/** Evens out what differs from run to run: a lock's owner, and the moments that a write took. */
+/** Evens out what differs from run to run: a lock's owner, token and expiry, and the moments that a write took. */
 function steady(rows) {
   const text = JSON.stringify(rows)
     .replace(/[\da-f]{8}-[\da-f-]{27}/g, "owner")
+    .replace(/"\d{16}"/g, '"9000000000000000"')
+    .replace(/\b[12]\d{9}(\d{3})?\b/g, (time) => "4102444800000".slice(0, time.length))
     .replace(/\b41024448[0-2]\d(\d{3})?\b/g, (time) => "4102444800000".slice(0, time.length));
   return sorted(JSON.parse(text));
 }
@@ -92,7 +94,7 @@ describe.each(Object.keys(RAW))("on %s", (name) => {
     for (const row of fixture()) await load(row);
     await expectSample(store);
     await expectSampleWritable(store);
-    for (const key of LOCKS) expect((await store.lock(key, { ttlMs: 1 })).token).toBe(2);
+    for (const key of LOCKS) expect((await store.lock(key, { ttlMs: 1 })).token).toBe(9_000_000_000_000_001);
   });
 
   test("new data is stored in format 1", async () => {

@@ -30,3 +30,12 @@ test("update compares the stored bytes, however they were spaced", async () => {
 test("an asynchronous schema is refused", async () => {
   expect(await codeOf(store.as(json(z.string().refine(async () => true))).set("k", "v"))).toBe("INVALID_ARGUMENT");
 });
+
+test("a transform applies once, and a value that could not be read back is refused", async () => {
+  const cents = store.as(json(z.number().transform((amount) => amount * 100)));
+  await cents.set("k", 1);
+  expect([await cents.get("k"), await codeOf(store.as(json(z.date())).set("k", new Date()))]).toEqual([
+    100,
+    "INVALID_VALUE",
+  ]);
+});

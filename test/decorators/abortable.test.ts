@@ -1,3 +1,4 @@
+import { getEventListeners } from "node:events";
 import { abortable, batching, caching } from "polykv";
 import { describe, expect, test } from "vitest";
 import { backendNames, emptyStore } from "../support/backends.js";
@@ -71,3 +72,17 @@ test.each(["redis", "dynamodb"])(
     expect(await bystander).toBe("UNCERTAIN");
   },
 );
+
+test("either of two signals aborts, and neither is left with a listener", async () => {
+  const root = await emptyStore("memory");
+  for (const index of [0, 1]) {
+    const controllers = [new AbortController(), new AbortController()];
+    const views = controllers.map(({ signal }) => root.with(abortable(signal)));
+    await Promise.all(views.flatMap((view) => [view.get("k"), view.set("k", 1)]));
+    await sleep(0);
+    expect(controllers.flatMap(({ signal }) => getEventListeners(signal, "abort"))).toEqual([]);
+    const both = views[0].with(abortable(controllers[1].signal));
+    controllers[index].abort();
+    expect(await codeOf(both.get("k"))).toBe("ABORTED");
+  }
+});

@@ -1,9 +1,9 @@
 import { createInterface } from "node:readline";
 import { caching, connect, createStore, memory } from "polykv";
 import { redisBus } from "polykv/redis";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { dynamodbEndpoint, newTable, redisUrl, unique } from "../support/backends.js";
-import { program, start } from "../support/helpers.js";
+import { ownRedis, program, start } from "../support/helpers.js";
 import { redisProxy } from "../support/redis-proxy.js";
 
 const eventually = (read) => expect.poll(read, { timeout: 15_000, interval: 10 });
@@ -92,4 +92,15 @@ test("a bus that is closed right after a write still announces it", async () => 
   await root.with(caching({ bus })).set("k", "v");
   await bus.close();
   await eventually(() => reader.get("k")).toBe("v");
+});
+
+test("a bus that Redis refuses says why, once", async () => {
+  const { port } = await ownRedis({ args: ["--requirepass", "right"] });
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  const proxy = await redisProxy(`redis://:wrong@127.0.0.1:${port}`);
+  const bus = redisBus({ url: proxy.url });
+  await eventually(() => proxy.connections).toBeGreaterThan(2);
+  await bus.close();
+  expect(warn.mock.calls).toEqual([[expect.stringContaining("refused the user name or password"), "PolykvWarning"]]);
+  warn.mockRestore();
 });

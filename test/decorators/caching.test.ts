@@ -137,9 +137,9 @@ test("keeps within maxEntries and maxBytes", async () => {
 
 test("a million distinct keys leave the cache's and the profiler's memory bounded", async () => {
   const source = `
-    import { batching, caching, createStore, memory, profiling } from "polykv";
+    import { caching, createStore, memory, profiling } from "polykv";
     const [cache, profiler] = [caching({ ttlMs: Infinity }), profiling()];
-    const store = createStore(memory()).with(batching(), cache, profiler);
+    const store = createStore(memory()).with(cache, profiler);
     const heap = [];
     for (let start = 0; start < 1_000_000; start += 500) {
       await Promise.all([store.get("hot"), store.getMany(Array.from({ length: 500 }, (_, index) => "key:" + (start + index)))]);
@@ -150,4 +150,62 @@ test("a million distinct keys leave the cache's and the profiler's memory bounde
   const { growth, ...rest } = JSON.parse(stdout || stderr);
   expect(rest).toEqual({ entries: 10_000, hottest: { key: "hot", count: 2_000 } });
   expect(growth).toBeLessThan(3_000_000);
+});
+
+test("a read that joins another never sees a write queued behind it", async () => {
+  for (const inside of [[], [batching()]]) {
+    const { store, other, clock } = cached(undefined, ...inside);
+    await other.set("k", "old", { ttlMs: 10 });
+    const early = store.get("k");
+    clock.now = 10;
+    const [joined] = await store.batch((view) => [view.get("k"), view.set("k", "future")]);
+    expect([joined, await early]).toEqual([undefined, inside.length > 0 ? undefined : "old"]);
+  }
+});
+
+test("a read does not join one whose key expired between its value and its ttl", async () => {
+  const clock = { now: 0 };
+  const lapsing = (inner) => ({
+    ...inner,
+    run: (calls) => calls.flatMap((call) => [inner.run([call]), clock.now++][0]),
+  });
+  const root = createStore(memory({ now: () => clock.now }));
+  await root.set("k", "old", { ttlMs: 1 });
+  const store = root.with(lapsing, caching({ ttlMs: Infinity }));
+  expect(await Promise.all([store.get("k"), store.get("k")])).toEqual(["old", undefined]);
+});
+
+test("a request's cache over a shared one asks the backend nothing, and keeps to the key's expiry", async () => {
+  const { store, other, runs, clock } = cached();
+  await other.set("k", "v", { ttlMs: 100 });
+  const views = times(3, () => store.with(caching({ ttlMs: Infinity })));
+  for (const view of views) expect(await view.get("k")).toBe("v");
+  expect(runs).toEqual([["get", "ttl"]]);
+  clock.now = 100;
+  expect(await views[2].get("k")).toBeUndefined();
+});
+
+test("invalidate takes the program's key, also where a namespace wraps the cache", async () => {
+  const { store, other, cache } = cached();
+  const view = store.with(namespace("a"));
+  await view.get("k");
+  await other.set("a:k", "v");
+  cache.invalidate("k");
+  expect(await view.get("k")).toBe("v");
+});
+
+test("after a write, it does not trust a replica; nor does deletePrefix", async () => {
+  const asked = [];
+  const listing = (inner) => ({
+    ...inner,
+    run(calls) {
+      for (const { command, context } of calls)
+        if (/get|scan/.test(command.op)) asked.push(context.consistency === "eventual");
+      return inner.run(calls);
+    },
+  });
+  const weak = cached(undefined, listing).store.with(eventuallyConsistent());
+  await weak.set("written", 1);
+  await Promise.all([weak.get("other"), weak.get("written"), weak.deletePrefix("x")]);
+  expect(asked).toEqual([true, false, false]);
 });

@@ -80,6 +80,14 @@ capacity   units
 read      600.00
 write       2.00
 
-hot key       calls
-["feed","1"]    900`);
+hot key       uses
+["feed","1"]   900`);
+});
+
+test("hot keys include those of a method's later steps", async () => {
+  const profiler = profiling();
+  await createStore(memory())
+    .with(profiler)
+    .transaction(async (tx) => tx.set("hot", (await tx.get("cold")) ?? (await tx.get("hot")) ?? 1));
+  expect(profiler.report().hotKeys[0].key).toBe("hot");
 });

@@ -1,24 +1,22 @@
 import { batching } from "polykv";
+import { dynamodb } from "polykv/dynamodb";
 import { expect, test } from "vitest";
-import { codeOf, tally, times } from "../support/helpers.js";
+import { storeOn } from "../support/backends.js";
+import { dynamodbClient } from "../support/clients.js";
+import { codeOf, sleep, tally, times } from "../support/helpers.js";
 import { inTurn, proxied, QUICK } from "../support/proxied.js";
 
 const tokens = (proxy) => proxy.requests.map(({ input }) => input.ClientRequestToken);
 
 test("an atomic write goes again under its token after a lost reply, and under a new one after a cancellation", async () => {
   const { store, proxy, direct } = await proxied("dynamodb");
-  proxy.rule = inTurn(
-    "conflict",
-    "lose reply",
-    { error: "TransactionInProgressException" },
-    { error: "ThrottlingException" },
-  );
+  proxy.rule = inTurn("conflict", "lose reply", { error: "TransactionInProgressException" }, "throttle", "conflict");
   expect(await store.atomicWrite().setNX("name", "mine", { ttlMs: 60_000 }).incrBy("count", 1).exec()).toEqual({
     ok: true,
   });
   expect(await direct.get("count")).toBe("1");
   const [cancelled, ...others] = tokens(proxy);
-  expect([others.length, new Set(others).size, others.includes(cancelled)]).toEqual([4, 1, false]);
+  expect([others.length, new Set(others).size, others.includes(cancelled)]).toEqual([5, 1, false]);
 });
 
 test("lasting contention is CONFLICT, and lasting throttling UNAVAILABLE, after exactly the attempts allowed", async () => {
@@ -79,8 +77,10 @@ test("a stalled key holds up no other in its batch", async () => {
   const { store, proxy } = await proxied("dynamodb", { timeoutMs: 1_500 });
   const batched = store.with(batching());
   proxy.rule = ({ input }) => (JSON.stringify(input).includes("slow") ? "stall" : undefined);
-  const codes = await Promise.all([batched.incrBy("slow", 1), batched.set("k", "v"), batched.get("k")].map(codeOf));
-  expect(codes).toEqual(["UNCERTAIN", "ok", "ok"]);
+  const codes = await Promise.all(
+    [batched.incrBy("slow", 1), batched.get("slow"), batched.set("k", "v"), batched.get("k")].map(codeOf),
+  );
+  expect(codes).toEqual(["UNCERTAIN", "UNAVAILABLE", "ok", "ok"]);
 });
 
 test("writes that wait for a free slot are UNAVAILABLE, and never sent", async () => {
@@ -105,8 +105,30 @@ test("a range delete that stops halfway does not claim that nothing was written"
 test("a write that replaces an expired item does not overwrite one made meanwhile", async () => {
   const { store, proxy, direct } = await proxied("dynamodb");
   await direct.sAdd("k", "old", { ttlMs: 1 });
-  await new Promise((resolve) => setTimeout(resolve, 5));
+  await sleep(5);
   proxy.rule = async ({ name }) => (name === "PutItem" ? direct.sAdd("k", "theirs") : undefined);
   await store.sAdd("k", "mine");
   expect(await direct.sMembers("k")).toEqual(["mine", "theirs"]);
+});
+
+test("a 500 that also corrects the client's clock is still uncertain", async () => {
+  const { store, proxy, direct } = await proxied("dynamodb");
+  proxy.skewMs = 360_000;
+  proxy.rule = inTurn("500 reply");
+  expect([await codeOf(store.incrBy("n", 1)), await direct.get("n")]).toEqual(["UNCERTAIN", "1"]);
+});
+
+test("a read on a socket that has gone silent is tried again", async () => {
+  const { store, proxy } = await proxied("dynamodb", { timeoutMs: 4_000 });
+  proxy.rule = inTurn("stall");
+  expect([await codeOf(store.get("k")), proxy.requests.length]).toEqual(["ok", 2]);
+});
+
+test("a write that times out while it waits for credentials is UNAVAILABLE, and never sent", async () => {
+  const { table, proxy } = await proxied("dynamodb");
+  const credentials = () => sleep(200, { accessKeyId: "test", secretAccessKey: "test" });
+  const store = storeOn(dynamodb({ table, client: dynamodbClient(proxy.endpoint, { credentials }), timeoutMs: 50 }));
+  expect(await codeOf(store.incrBy("n", 1))).toBe("UNAVAILABLE");
+  await sleep(300);
+  expect(proxy.requests).toEqual([]);
 });

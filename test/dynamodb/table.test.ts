@@ -101,14 +101,15 @@ test("a client's home-made retries cannot double a write", async () => {
   expect(await direct.get("k")).toBe("1");
 });
 
-test("removing from nothing leaves no item, and deletePrefix removes emptied ones", async () => {
+test("removing from nothing leaves no item, and deletes remove emptied ones", async () => {
   const table = await newTable();
   const store = storeOn(dynamodb({ table, client }));
   const count = async () => (await client.send(new ScanCommand({ TableName: table }))).Count;
   await store.batch((view) => [view.sRem("a", "m"), view.hDel("b", "f"), view.sAdd("c", "m"), view.sRem("c", "m")]);
   expect(await count()).toBe(1);
   await store.deletePrefix("c");
-  expect(await count()).toBe(0);
+  await store.batch((view) => [view.hSet("d", { f: 1 }), view.hDel("d", "f")]);
+  expect([await store.delete("d"), await count()]).toEqual([false, 0]);
 });
 
 test("bad options are refused at once", () => {

@@ -3,7 +3,8 @@ import { batching } from "polykv";
 import { redis } from "polykv/redis";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { storeOn } from "../support/backends.js";
-import { codeOf, times } from "../support/helpers.js";
+import { codeOf, ownRedis, sleep, times } from "../support/helpers.js";
+import { freePort } from "../support/processes.js";
 import { inTurn } from "../support/proxied.js";
 import { redisProxy } from "../support/redis-proxy.js";
 import { startCluster } from "../support/servers.js";
@@ -71,7 +72,14 @@ test("ASK and MOVED are followed while a slot moves, with no write doubled or re
   await nodes[from].cluster("SETSLOT", slot, "MIGRATING", ids[to]);
   await migrate("{move}a");
   expect(await round()).toEqual([2, 2, "2", "2"]);
+  // The atomic write has to wait for both its keys to move, and the set behind it has to wait too.
+  const queued = store.batch((view) => [
+    view.atomicWrite().set("{move}a", 9).incrBy("{move}b", 0).exec(),
+    view.set("{move}a", 2),
+  ]);
+  await sleep(100);
   await migrate("{move}b");
+  await queued;
   for (const index of [to, from, (to + 1) % 3]) await nodes[index].cluster("SETSLOT", slot, "NODE", ids[to]);
   expect(await round()).toEqual([3, 3, "3", "3"]);
 });
@@ -89,4 +97,39 @@ test("a lost reply is not sent again, through a client's natMap", async () => {
   const rule = inTurn("lose reply");
   for (const proxy of proxies) proxy.rule = rule;
   expect([await codeOf(store.incrBy("lost", 1)), await store.get("lost")]).toEqual(["UNCERTAIN", "1"]);
+});
+
+test("a seed that is silent, or no longer part of the Cluster, delays no call", async () => {
+  const silent = await redisProxy(`redis://127.0.0.1:${cluster.ports[0]}`);
+  silent.rule = () => "stall";
+  const outcast = await ownRedis({ args: ["--cluster-enabled", "yes", "--cluster-port", String(await freePort())] });
+  const client = new Cluster([silent.url, outcast.url, `127.0.0.1:${cluster.ports[2]}`], { lazyConnect: true });
+  expect(await storeOn(redis({ client, retry: { attempts: 1 } })).incrBy("seeded", 1)).toBe(1);
+});
+
+test("when a master dies and its replica takes over, the same store carries on", async () => {
+  const bus = await freePort();
+  const replica = await ownRedis({
+    args: ["--cluster-enabled", "yes", "--cluster-port", String(bus), "--repl-diskless-sync-delay", "0"],
+  });
+  const heir = new Redis(replica.url);
+  const master = Math.floor((await nodes[0].cluster("KEYSLOT", "failover")) / 5_462);
+  const id = await nodes[master].cluster("MYID");
+  await nodes[master].config("SET", "repl-diskless-sync-delay", 0);
+  await nodes[master].cluster("MEET", "127.0.0.1", replica.port, bus);
+  await expect.poll(() => heir.cluster("REPLICATE", id), { timeout: 20_000 }).toBe("OK");
+  // Gossip would get there too, but slowly.
+  for (const node of nodes) await node.cluster("MEET", "127.0.0.1", replica.port, bus);
+  const knowsAll = async (node) => (await node.cluster("NODES")).match(/ (myself,)?(master|slave) /g).length === 4;
+  await expect.poll(() => Promise.all([heir, ...nodes].map(knowsAll)), { timeout: 20_000 }).not.toContain(false);
+  const store = open();
+  await store.incrBy("failover", 1);
+  await expect.poll(() => heir.keys("failover"), { timeout: 20_000 }).toHaveLength(1);
+
+  nodes[master].disconnect();
+  await cluster.kill(master);
+  await heir.cluster("FAILOVER", "TAKEOVER");
+  heir.disconnect();
+  await expect.poll(() => store.get("failover"), { timeout: 30_000 }).toBe("1");
+  expect(await store.incrBy("failover", 1)).toBe(2);
 });

@@ -1,5 +1,5 @@
 import { Redis } from "ioredis";
-import { batching } from "polykv";
+import { abortable, batching } from "polykv";
 import { redis } from "polykv/redis";
 import { expect, onTestFinished, test } from "vitest";
 import { storeOn } from "../support/backends.js";
@@ -130,4 +130,12 @@ test("Redis killed under load keeps every acknowledged write, and the store carr
   );
   expect(total).toBeGreaterThanOrEqual(counted.ok);
   expect(total).toBeLessThanOrEqual(counted.ok + counted.UNCERTAIN);
+});
+
+test("a silent socket is replaced, even if every call on it is aborted before its deadline", async () => {
+  const { store, proxy } = await proxied("redis", { timeoutMs: 300 });
+  proxy.rule = inTurn("stall");
+  const brief = () => codeOf(store.with(abortable(AbortSignal.timeout(100))).get("k"));
+  expect(await brief()).toBe("ABORTED");
+  await expect.poll(brief, { timeout: 10_000 }).toBe("ok");
 });

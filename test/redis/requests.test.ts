@@ -138,3 +138,26 @@ test("a client lends only the settings that say where Redis is", async () => {
   await store.close();
   expect([client.status, client.options.autoResendUnfulfilledCommands]).toEqual(["wait", true]);
 });
+
+test("an ordered value expires even if Redis has evicted the partition's deadlines", async () => {
+  const { native, internal, store } = nativeAndStore();
+  await store.set(["p", "n"], "v", { ttlMs: 50 });
+  await native.del(internal("deadlines", "p"));
+  await store.set(["p", "other"], "v");
+  await sleep(60);
+  expect([await store.get(["p", "n"]), await store.range("p").toArray()]).toEqual([
+    undefined,
+    [{ name: "other", value: "v" }],
+  ]);
+});
+
+test("a released lock expires and a held one does not, and its token grows even if it is forgotten", async () => {
+  const { native, internal, store } = nativeAndStore();
+  await (await store.lock("l", { ttlMs: 60_000 })).release();
+  expect(await native.pttl(internal("lock", "l"))).toBeGreaterThan(0);
+  const { token } = await store.lock("l", { ttlMs: 60_000 });
+  expect(await native.pttl(internal("lock", "l"))).toBe(-1);
+  await native.del(internal("lock", "l"));
+  await sleep(2);
+  expect((await store.lock("l", { ttlMs: 1 })).token).toBeGreaterThan(token);
+});

@@ -182,7 +182,7 @@ const special = {
   async lock(store, target, extend) {
     await using lock = await store.lock(target, { ttlMs: 60_000 });
     const second = await store.lock(target, { ttlMs: 60_000 }).catch((error) => error.code);
-    return [lock.token, second, extend && (await lock.extend(60_000))];
+    return [Number.isSafeInteger(lock.token), second, extend && (await lock.extend(60_000))];
   },
 };
 

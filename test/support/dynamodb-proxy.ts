@@ -12,7 +12,7 @@ import { onTestFinished } from "vitest";
  */
 export async function dynamodbProxy(endpoint) {
   const agent = new Agent({ keepAlive: true });
-  const proxy = { rule: () => undefined, requests: [], inFlight: 0, mostInFlight: 0 };
+  const proxy = { rule: () => undefined, requests: [], skewMs: 0, inFlight: 0, mostInFlight: 0 };
 
   async function forward(headers, input) {
     const body = JSON.stringify(input);
@@ -33,6 +33,7 @@ export async function dynamodbProxy(endpoint) {
     };
     proxy.requests.push(seen);
     const fault = await proxy.rule(seen);
+    response.setHeader("date", new Date(Date.now() + proxy.skewMs).toUTCString());
     const reply = ({ status, output }) =>
       response.writeHead(status, { "content-type": "application/x-amz-json-1.0" }).end(JSON.stringify(output));
     if (fault === "lose request") return request.socket.destroy();

@@ -1,7 +1,7 @@
 import { text } from "./codecs/text.js";
 import { parseCounter } from "./data/counter.js";
 import { refusal } from "./errors.js";
-import { checkInteger, checkOptions } from "./input/checks.js";
+import { checkFunction, checkInteger, checkOptions } from "./input/checks.js";
 import { Encoder } from "./input/encoder.js";
 import { explained } from "./session/explain.js";
 import type { Store } from "./store/store.js";
@@ -22,6 +22,7 @@ export function shardedCounter(store: Store, key: string, options?: { shards?: n
   const origin = { operation: "shardedCounter", key };
   const keys = explained(origin, () => {
     const { shards = 16 } = checkOptions(options);
+    checkFunction("the store's incrBy", store?.incrBy);
     new Encoder(text, "").plainKey(key);
     return Array.from({ length: checkInteger("shards", shards, 1) }, (_, shard) => `${key}#shard:${shard}`);
   });

@@ -1,5 +1,5 @@
 import type { Backend, Patience } from "@polykv/core";
-import { type Call, checkInteger, Supervisor } from "@polykv/core/backend";
+import { type Call, checkInteger, inTurn, Supervisor } from "@polykv/core/backend";
 import { checkTable, type DynamoDBTable } from "./client.js";
 import { Dispatcher } from "./dispatcher.js";
 import { Table } from "./table.js";
@@ -11,14 +11,19 @@ import { Table } from "./table.js";
 export function dynamodb(options: DynamoDBTable & { concurrency?: number } & Patience): Backend {
   checkTable("dynamodb", options);
   const supervisor = new Supervisor(options);
-  const table = new Table({ ...options }, checkInteger("dynamodb: concurrency", options.concurrency ?? 50, 1));
+  const table = new Table(
+    { ...options },
+    checkInteger("dynamodb: concurrency", options.concurrency ?? 50, 1),
+    supervisor.policy,
+  );
   const dispatcher = new Dispatcher(table);
   return {
     source: { system: "aws.dynamodb", collection: table.name, now: () => Date.now() },
     context: {},
     run(calls: readonly Call[]): Promise<unknown>[] {
       const jobs = supervisor.start(calls);
-      void dispatcher.run(jobs);
+      // Requests run side by side, so jobs whose order matters take turns.
+      inTurn(jobs, supervisor.policy.graceMs, (wave) => dispatcher.start(wave));
       return jobs.map((job) => job.promise);
     },
     close: (): Promise<void> => supervisor.close(() => table.close()),

@@ -1,14 +1,4 @@
-import {
-  Claims,
-  type Command,
-  type CommandOf,
-  chunks,
-  groupBy,
-  itemId,
-  type Op,
-  type PatientJob,
-  waves,
-} from "@polykv/core/backend";
+import { type Command, type CommandOf, chunks, groupBy, itemId, type Op, type PatientJob } from "@polykv/core/backend";
 import { isAboutOneItem } from "./errors.js";
 import { deleteRange, range } from "./ranges/partitions.js";
 import { zClear, zCount, zRange } from "./ranges/sorted-sets.js";
@@ -33,22 +23,8 @@ export class Dispatcher {
     this.#scores = new Scores(table);
   }
 
-  /** Requests run side by side, so jobs whose order matters go in successive waves. */
-  async run(jobs: Jobs): Promise<void> {
-    const [first = [], ...rest] = waves(jobs);
-    this.#start(first);
-    if (rest.length === 0) return;
-    const levels = new Claims();
-    for (const [level, wave] of rest.entries()) for (const job of wave) levels.add(job.command, level);
-    // A wave waits only for jobs that a later one depends on, so a slow key holds up no other.
-    for (const [level, wave] of rest.entries()) {
-      const before = (rest[level - 1] ?? first).filter((job) => levels.conflict(job.command) >= level);
-      await Promise.allSettled(before.map((job) => job.promise));
-      this.#start(wave);
-    }
-  }
-
-  #start(wave: Jobs): void {
+  /** Starts jobs whose order does not matter. */
+  start(wave: Jobs): void {
     const kindOf = (job: PatientJob): string => {
       if (isItemRead(job.command)) return isStrong(job) ? "strong" : "eventual";
       return isBatchable(job.command) ? "batchable" : "alone";

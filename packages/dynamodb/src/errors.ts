@@ -22,6 +22,11 @@ export function isNamed(error: unknown, name: string): boolean {
   return (error as SdkError | undefined)?.name === name;
 }
 
+/** Whether a transaction's action was cancelled for a reason that passes. */
+export function isPassing(code: string | undefined): boolean {
+  return CONTENDED.test(code ?? "") || THROTTLED.test(code ?? "");
+}
+
 /** What an error means: a fault worth another try, or the call's final error. `sent` is whether the request left. */
 export function interpret(cause: unknown, table: string, sent: boolean): Fault | KvError {
   if (cause instanceof KvError) return cause;
@@ -30,12 +35,17 @@ export function interpret(cause: unknown, table: string, sent: boolean): Fault |
   const status = error.$metadata?.httpStatusCode;
   const backend = (text: string): KvError => new KvError("BACKEND", text, { cause });
 
+  // The items that failed their conditions hold users' values.
+  if (error.CancellationReasons?.some(({ Code }) => isPassing(Code)))
+    for (const reason of error.CancellationReasons) delete reason.Item;
   const names = [name, ...(error.CancellationReasons ?? []).map((reason) => reason.Code ?? "")];
   if (names.some((each) => CONTENDED.test(each)))
     return { kind: "contended", reason: "transactions kept hold of the item", cause };
   if (names.some((each) => THROTTLED.test(each)) || status === 429)
     return { kind: "refused", reason: "DynamoDB throttled the request", cause };
-  if (error.$metadata?.clockSkewCorrected) return { kind: "refused", reason: "this machine's clock is off", cause };
+  // The SDK sets this on any error while the clock is off, also on a 500 that was applied.
+  if (error.$metadata?.clockSkewCorrected && status !== undefined && status >= 400 && status <= 403)
+    return { kind: "refused", reason: "this machine's clock is off", cause };
   if (name === "TransactionInProgressException")
     return { kind: "lost", reason: "the transaction was still running", cause };
 

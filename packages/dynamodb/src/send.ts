@@ -15,13 +15,15 @@ export interface Requests {
   Scan: [Sdk.ScanInput, Sdk.ScanOutput];
 }
 
+const READS = new Set<keyof Requests>(["GetItem", "BatchGetItem", "TransactGetItems", "Query", "Scan"]);
+
 export function isRead(name: keyof Requests): boolean {
-  return name.includes("Get") || name === "Query" || name === "Scan";
+  return READS.has(name);
 }
 
 /**
  * Sends a request at most once, whatever retries the client is set to: the SDK would repeat an ADD
- * whose reply was lost. `onSend` hears when it is signed and about to leave.
+ * whose reply was lost. `onSend` hears when it is signed and about to leave, and can stop it by throwing.
  */
 export function sendOnce<Name extends keyof Requests>(
   { sdk, client }: Client,

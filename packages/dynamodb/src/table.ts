@@ -1,13 +1,10 @@
-import type { ConsumedCapacity } from "@aws-sdk/client-dynamodb";
 import { KvError } from "@polykv/core";
-import { backOff, type Fault, isObserved, type PatientJob, reportRequest } from "@polykv/core/backend";
+import { backOff, type Fault, type PatientJob, type Policy } from "@polykv/core/backend";
+import { Attempt, OUTDATED } from "./attempt.js";
 import { type Client, type DynamoDBTable, openClient } from "./client.js";
 import { interpret } from "./errors.js";
-import { isRead, type Requests, sendOnce } from "./send.js";
+import { isRead, type Requests } from "./send.js";
 import { Slots } from "./slots.js";
-
-/** Thrown to end the work for jobs that have all settled. Nobody sees it. */
-const ALL_SETTLED = new Error("The jobs have settled");
 
 /** A request, built only as it leaves, for the jobs that are still waiting by then. */
 export interface Plan<Name extends keyof Requests, J> {
@@ -24,9 +21,11 @@ export class Table {
   readonly name: string;
   readonly #open: () => Promise<Client>;
   readonly #slots: Slots;
+  readonly #policy: Policy;
   #client: Promise<Client> | undefined;
 
-  constructor(options: DynamoDBTable, concurrency: number) {
+  constructor(options: DynamoDBTable, concurrency: number, policy: Policy) {
+    this.#policy = policy;
     this.name = options.table;
     this.#open = (): Promise<Client> => openClient(options, concurrency);
     this.#slots = new Slots(concurrency);
@@ -42,16 +41,16 @@ export class Table {
     for (;;) {
       await this.#slots.take();
       const waiting = jobs.filter((job) => !job.settled);
-      let sent = false;
+      const attempt = new Attempt(waiting);
       let fault: Fault | KvError;
       try {
-        if (waiting.length === 0) throw ALL_SETTLED;
-        return await this.#attempt(client, waiting, plan, () => {
-          sent = true;
-        });
+        if (waiting.length === 0) throw OUTDATED;
+        return await attempt.send(client, plan.name, plan.input(waiting), this.#patienceMs(plan.name, waiting));
       } catch (error) {
+        // Where all have settled, nobody sees what is thrown.
         if (waiting.every((job) => job.settled) || plan.isAnswer?.(error)) throw error;
-        fault = interpret(error, this.name, sent);
+        if (error === OUTDATED) continue;
+        fault = interpret(error, this.name, attempt.wasSent);
       } finally {
         this.#slots.give();
       }
@@ -69,41 +68,11 @@ export class Table {
     (await this.#client?.catch(() => undefined))?.close();
   }
 
-  async #attempt<Name extends keyof Requests, J extends PatientJob>(
-    client: Client,
-    jobs: readonly J[],
-    { name, input }: Plan<Name, J>,
-    onSend: () => void,
-  ): Promise<Requests[Name][1]> {
-    const calls = jobs.map((job) => job.call);
-    const observed = isObserved(calls);
-    const controller = new AbortController();
-    let awaited = jobs.length;
-    const abandoned = (): void => {
-      if (--awaited === 0) controller.abort();
-    };
-    for (const job of jobs) job.sending(abandoned, !isRead(name));
-
-    let started: number | undefined;
-    let output: Requests[Name][1] | undefined;
-    try {
-      const request = observed ? { ...input(jobs), ReturnConsumedCapacity: "TOTAL" as const } : input(jobs);
-      output = await sendOnce(client, name, request, controller.signal, () => {
-        started = performance.now();
-        onSend();
-      });
-      return output;
-    } finally {
-      for (const job of jobs) job.answered();
-      if (observed && started !== undefined) {
-        const units = capacityOf(output?.ConsumedCapacity);
-        reportRequest(calls, {
-          name,
-          ms: performance.now() - started,
-          [isRead(name) ? "readUnits" : "writeUnits"]: units,
-        });
-      }
-    }
+  /** A read's first attempt ends early, as a socket that has died in silence would take the whole deadline. */
+  #patienceMs(name: keyof Requests, jobs: readonly PatientJob[]): number {
+    const { timeoutMs, attempts } = this.#policy;
+    const canCut = isRead(name) && attempts > 1 && jobs.every((job) => job.failures === 0);
+    return Math.min(canCut ? Math.max(timeoutMs / 3, 1_000) : 2 * timeoutMs, 2 ** 31 - 1);
   }
 }
 
@@ -119,8 +88,4 @@ export async function retryUnprocessed<J extends PatientJob>(batch: readonly J[]
   if (left.length < batch.length) for (const job of left) job.failures = 0;
   await retry(left, { kind: "refused", reason: "DynamoDB left the item unprocessed" });
   return left.filter((job) => !job.settled);
-}
-
-function capacityOf(consumed: ConsumedCapacity | ConsumedCapacity[] | undefined): number {
-  return [consumed ?? []].flat().reduce((sum, { CapacityUnits = 0 }) => sum + CapacityUnits, 0);
 }

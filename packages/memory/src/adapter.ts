@@ -1,5 +1,13 @@
-import { type Backend, KvError } from "@polykv/core";
-import { type Call, isObserved, refusal, reportRequest } from "@polykv/core/backend";
+import type { Backend } from "@polykv/core";
+import {
+  type Call,
+  checkFunction,
+  checkNumber,
+  checkSettings,
+  isObserved,
+  refusal,
+  reportRequest,
+} from "@polykv/core/backend";
 import { Engine } from "./engine.js";
 
 /**
@@ -7,8 +15,9 @@ import { Engine } from "./engine.js";
  * no timer that keeps a process alive, and frees expired keys.
  */
 export function memory(options: { now?: () => number } = {}): Backend {
-  const { now = (): number => Date.now() } = options;
-  if (typeof now !== "function") throw new KvError("INVALID_ARGUMENT", "memory: now must be a function, like Date.now");
+  const { now = (): number => Date.now() } = checkSettings("memory", options, ["now"]);
+  checkFunction("memory: now", now);
+  checkNumber("memory: what now returns", now());
   let engine: Engine | undefined = new Engine(now);
 
   function runOne({ command, context }: Call): Promise<unknown> {

@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
-import type { InvalidationBus } from "@polykv/core";
+import { type InvalidationBus, KvError } from "@polykv/core";
 import { backoffMs, checkText, type InvalidationListener, sleep, type Touch } from "@polykv/core/backend";
 import type { RedisOptions } from "ioredis";
 import { Connection } from "./connection.js";
+import { interpret } from "./errors.js";
 import { Listeners } from "./listeners.js";
 import { type RedisServer, settingsOf } from "./settings.js";
 
@@ -27,6 +28,7 @@ class RedisBus implements InvalidationBus {
   readonly #closing = new AbortController();
   readonly #running: Promise<void>;
   #subscribed: Connection | undefined;
+  #lastWarning: string | undefined;
   #outbox: Touch[] | "all" = [];
 
   constructor(seeds: readonly RedisOptions[], channel: string) {
@@ -58,7 +60,7 @@ class RedisBus implements InvalidationBus {
     for (let turn = 0, failures = 0; !signal.aborted; turn++) {
       // RESP3 lets one connection both listen and publish, so one state covers both.
       const connection = new Connection({ ...seeds[turn % seeds.length], protocol: 3 }, 2 * HEARTBEAT_MS);
-      await this.#listen(connection).catch(() => {});
+      await this.#listen(connection).catch((error: unknown) => this.#report(error));
       failures = this.#subscribed ? 1 : failures + 1;
       this.#subscribed = undefined;
       connection.destroy();
@@ -72,21 +74,35 @@ class RedisBus implements InvalidationBus {
     const { signal } = this.#closing;
     await connection.opened;
     const { client } = connection;
-    const ended = new Promise((resolve) => client.once("end", resolve));
-    const promptly = (reply: Promise<unknown>): Promise<unknown> => {
-      const timer = setTimeout(() => connection.destroy(), 2 * HEARTBEAT_MS);
-      return reply.finally(() => clearTimeout(timer));
-    };
+    const ended = new AbortController();
+    const wake = (): void => ended.abort();
+    client.once("end", wake);
     client.on("message", (_channel: string, message: string) => this.#receive(message));
-    await promptly(client.subscribe(this.#channel));
+    await connection.promptly(client.subscribe(this.#channel));
     this.#listeners.tell(undefined);
     this.#subscribed = connection;
-    for (let last = false; !last; ) {
-      last = signal.aborted;
-      this.#flush();
-      await promptly(connection.send("PING", []));
-      if (!signal.aborted) await Promise.race([sleep(HEARTBEAT_MS, signal), ended]);
+    signal.addEventListener("abort", wake);
+    try {
+      for (let last = false; !last; ) {
+        last = signal.aborted;
+        this.#flush();
+        await connection.promptly(connection.send("PING", []));
+        if (!signal.aborted && !ended.signal.aborted) await sleep(HEARTBEAT_MS, ended.signal);
+      }
+    } finally {
+      signal.removeEventListener("abort", wake);
     }
+  }
+
+  /** An outage passes by itself. A wrong password does not, and would leave the cache off with nobody told. */
+  #report(error: unknown): void {
+    const outcome = interpret(error, false);
+    if (!(outcome instanceof KvError) || outcome.message === this.#lastWarning) return;
+    this.#lastWarning = outcome.message;
+    process.emitWarning(
+      `redisBus: ${outcome.message}. Until then, caches with this bus are bypassed.`,
+      "PolykvWarning",
+    );
   }
 
   #flush(): void {

@@ -1,5 +1,5 @@
-import { KvError } from "@polykv/core";
 import type { Redis, RedisOptions } from "ioredis";
+import { isReplyError, loadIoredis } from "./ioredis.js";
 
 /** An argument of a Redis command. */
 export type Arg = string | Buffer;
@@ -34,12 +34,14 @@ export class Connection {
   readonly scripts = new Set<string>();
   /** The socket's last error, which says more than the commands that it fails. */
   lastError: unknown;
+  readonly #promptMs: number;
   #client: Redis | undefined;
   #state: "opening" | "open" | "retired" = "opening";
   #holds = 0;
 
   constructor(options: RedisOptions, timeoutMs: number) {
-    this.opened = this.#open(options, timeoutMs);
+    this.#promptMs = Math.min(timeoutMs, 30_000);
+    this.opened = this.#open(options);
   }
 
   /** Whether a command sent now goes to the socket. */
@@ -64,6 +66,15 @@ export class Connection {
 
   send(name: string, args: readonly Arg[]): Promise<unknown> {
     return this.client.callBuffer(name, args as Arg[]);
+  }
+
+  /** Retires the connection unless this reply comes in time. For exchanges that no call's deadline bounds. */
+  promptly<T>(reply: Promise<T>): Promise<T> {
+    const timer = setTimeout(() => {
+      this.lastError = Object.assign(new Error("Redis did not answer in time"), { code: "ETIMEDOUT" });
+      this.retire();
+    }, this.#promptMs);
+    return reply.finally(() => clearTimeout(timer));
   }
 
   /** Makes the commands of the rest of this tick share one write to the socket. */
@@ -96,7 +107,7 @@ export class Connection {
     if (this.#client?.status !== "end") this.#client?.disconnect();
   }
 
-  async #open(options: RedisOptions, timeoutMs: number): Promise<void> {
+  async #open(options: RedisOptions): Promise<void> {
     const Client = await loadIoredis().catch((error: unknown) => {
       this.destroy();
       throw error;
@@ -107,40 +118,14 @@ export class Connection {
     client.on("error", (error: unknown) => {
       this.lastError = error;
     });
-    const timer = setTimeout(
-      () => {
-        this.lastError = Object.assign(new Error("The handshake timed out"), { code: "ETIMEDOUT" });
-        this.destroy();
-      },
-      Math.min(timeoutMs, LONGEST_HANDSHAKE_MS),
-    );
     try {
-      await client.connect();
+      await this.promptly(client.connect());
       // ioredis only reports a failed SELECT, and would carry on in database 0.
       if (isReplyError(this.lastError)) throw this.lastError;
       if (this.#state === "opening") this.#state = "open";
     } catch (error) {
       this.destroy();
       throw this.lastError ?? error;
-    } finally {
-      clearTimeout(timer);
     }
-  }
-}
-
-const LONGEST_HANDSHAKE_MS = 30_000;
-
-/** Whether Redis itself answered with this error. */
-export function isReplyError(error: unknown): error is Error {
-  return error instanceof Error && error.name === "ReplyError";
-}
-
-/** Loads ioredis, or throws UNSUPPORTED with the command that installs it. */
-export async function loadIoredis(): Promise<typeof Redis> {
-  // Inside `try`, a bundler lets the import be missing, so a DynamoDB program builds without it.
-  try {
-    return (await import("ioredis")).Redis;
-  } catch (cause) {
-    throw new KvError("UNSUPPORTED", "the Redis adapter needs its client; run: npm install ioredis", { cause });
   }
 }

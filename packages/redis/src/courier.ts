@@ -1,12 +1,13 @@
 import { KvError } from "@polykv/core";
-import { backOff, type CommandOf, groupBy, type PatientJob, touches } from "@polykv/core/backend";
+import { backOff, type CommandOf, groupBy, inTurn, type PatientJob, touches } from "@polykv/core/backend";
 import type { Connection } from "./connection.js";
 import { interpret } from "./errors.js";
 import { Exchange, type Routing } from "./exchange.js";
 import type { Layout } from "./layout.js";
+import type { Node } from "./node.js";
 import { plan } from "./plan.js";
 import { scanPage, scanTarget } from "./scan.js";
-import type { Node, Topology } from "./topology.js";
+import type { Topology } from "./topology.js";
 
 type Jobs = readonly PatientJob[];
 
@@ -89,6 +90,8 @@ export class Courier {
 
   async #later(jobs: Jobs): Promise<void> {
     await backOff(jobs);
-    this.deliver(jobs);
+    // While a slot moves, two jobs on it can be sent to different nodes, where no pipeline orders them.
+    if (this.#topology.isCluster) inTurn(jobs, 0, (wave) => this.deliver(wave));
+    else this.deliver(jobs);
   }
 }

@@ -1,6 +1,6 @@
 import { KvError } from "@polykv/core";
 import { type Fault, refusal } from "@polykv/core/backend";
-import { isReplyError } from "./connection.js";
+import { isReplyError } from "./ioredis.js";
 
 /** Replies that mean "not now". The command did not run. */
 const PASSING: Record<string, string> = {

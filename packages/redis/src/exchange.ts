@@ -1,10 +1,12 @@
 import { KvError } from "@polykv/core";
 import { type PatientJob, reportRequest } from "@polykv/core/backend";
-import { type Arg, type Connection, isReplyError } from "./connection.js";
+import type { Arg, Connection } from "./connection.js";
 import { codeOf, interpret } from "./errors.js";
+import { isReplyError } from "./ioredis.js";
+import type { Node } from "./node.js";
 import type { Request } from "./plan.js";
 import { Setbacks } from "./setbacks.js";
-import type { Node, Topology } from "./topology.js";
+import type { Topology } from "./topology.js";
 
 /** What an exchange learns about where and how jobs should go next. */
 export interface Routing {
@@ -49,12 +51,17 @@ export class Exchange {
     const { jobs } = request;
     const started = jobs.some((job) => job.call.context.observers) ? performance.now() : undefined;
     let awaited = jobs.length;
-    const abandoned = (): void => this.#abandoned(jobs, --awaited);
+    let watchdog: NodeJS.Timeout | undefined;
+    const abandoned = (): void => {
+      watchdog ??= this.#watch(jobs);
+      if (--awaited === 0) connection.release();
+    };
     for (const job of jobs) job.sending(abandoned);
     connection.hold();
     if (this.#routing.asked.delete(jobs[0] as PatientJob)) connection.send("ASKING", []).catch(() => {});
 
     const answered = (): void => {
+      clearTimeout(watchdog);
       for (const job of jobs) job.answered();
       if (awaited > 0) connection.release();
       if (started !== undefined)
@@ -77,13 +84,16 @@ export class Exchange {
     );
   }
 
-  #abandoned(jobs: readonly PatientJob[], stillAwaited: number): void {
-    // A reply that misses its deadline may mean a dead socket, so later calls get a new one.
-    if (jobs.some((job) => job.deadline <= performance.now())) {
+  /** A reply that misses its deadline may mean a dead socket, even if an abort has ended the wait for it. */
+  #watch(jobs: readonly PatientJob[]): NodeJS.Timeout {
+    const replace = (): void => {
       this.#connection.retire();
       this.#routing.topology.doubt();
-    }
-    if (stillAwaited === 0) this.#connection.release();
+    };
+    const leftMs = Math.min(...jobs.map((job) => job.deadline)) - performance.now();
+    // The caller's very next call must not meet this connection.
+    if (leftMs <= 0) replace();
+    return setTimeout(() => leftMs > 0 && replace(), Math.max(0, Math.min(leftMs, 30_000))).unref();
   }
 
   #succeed({ jobs, translation }: Request, reply: unknown): void {
@@ -128,9 +138,11 @@ export class Exchange {
     // After a failover the same address may lead to the new master.
     if (code === "READONLY") this.#connection.retire();
     if (code === "ASK" || code === "TRYAGAIN") for (const job of jobs) alone.add(job);
-    if (code === "ASK") {
-      const [, host = "", port] = /^ASK \d+ (.*):(\d+)/.exec((error as Error).message) ?? [];
-      for (const job of jobs) asked.set(job, topology.member(host, Number(port), this.#node));
+    if (code === "ASK" || code === "MOVED") {
+      const [, slot, host = "", port] = /^\w+ (\d+) (.*):(\d+)/.exec((error as Error).message) ?? [];
+      const node = topology.member(host, Number(port), this.#node);
+      if (code === "MOVED") topology.moved(Number(slot), node);
+      else for (const job of jobs) asked.set(job, node);
     }
     if (code === undefined || code === "MOVED" || code === "CLUSTERDOWN" || code === "READONLY") topology.doubt();
   }

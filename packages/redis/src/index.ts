@@ -1,4 +1,4 @@
 export { redis } from "./adapter.js";
 export { redisBus } from "./bus.js";
-export { loadIoredis } from "./connection.js";
+export { loadIoredis } from "./ioredis.js";
 export type { RedisServer } from "./settings.js";

@@ -11,7 +11,8 @@ import {
 import type { Arg, Connection } from "./connection.js";
 import type { Layout } from "./layout.js";
 import { IS_LIVE } from "./lua/partition.js";
-import type { Node, Topology } from "./topology.js";
+import type { Node } from "./node.js";
+import type { Topology } from "./topology.js";
 
 type Scan = CommandOf<"scan">;
 type Send = (name: string, args: Arg[]) => Promise<unknown>;

@@ -1,35 +1,14 @@
 import { refusal } from "@polykv/core/backend";
-import type { RedisOptions } from "ioredis";
-import { Connection, isReplyError } from "./connection.js";
+import type { Connection } from "./connection.js";
 import { codeOf } from "./errors.js";
+import { isReplyError } from "./ioredis.js";
+import { Node } from "./node.js";
 import type { Settings } from "./settings.js";
 
-/** A server, and the present connection to it. */
-export class Node {
-  readonly options: RedisOptions;
-  readonly address: string;
-  readonly #timeoutMs: number;
-  #connection: Connection | undefined;
-
-  constructor(options: RedisOptions, timeoutMs: number, address = `${options.host}:${options.port}`) {
-    this.options = options;
-    this.address = address;
-    this.#timeoutMs = timeoutMs;
-  }
-
-  /** A connection that is open or opening. */
-  connection(): Connection {
-    if (!this.#connection?.isUsable)
-      this.#connection = new Connection({ ...this.options, protocol: 2 }, this.#timeoutMs);
-    return this.#connection;
-  }
-
-  close(): void {
-    this.#connection?.destroy();
-  }
-}
-
 type SlotRange = [first: number, last: number, master: [host: Buffer | null, port: number]];
+
+/** How many servers are asked at once, so that a silent or cast-out one delays nobody. */
+const ASKED_AT_ONCE = 3;
 
 /**
  * Which server has which key. ioredis's own Cluster resends commands after a lost connection and
@@ -44,8 +23,9 @@ export class Topology {
   readonly #seeds: Node[];
   readonly #members = new Map<string, Node>();
   #slots: Node[] = [];
+  /** The server that answered last. */
   #informant: Node;
-  #failures = 0;
+  #asked = 0;
   #discovery: Promise<void> | undefined;
   #closed = false;
 
@@ -77,23 +57,21 @@ export class Topology {
     return node;
   }
 
+  moved(slot: number, master: Node): void {
+    this.#slots[slot] = master;
+  }
+
   /** Notes a sign that slots may have moved. The old map serves until the new one is here. */
   doubt(): void {
     if (this.isCluster) this.discover().catch(() => {});
   }
 
-  /** Asks one server. After a failure, the next call asks another. */
+  /** Asks a few servers, other ones each time, and takes the first answer. */
   discover(): Promise<void> {
     if (this.#closed) return Promise.reject(refusal("CLOSED"));
-    this.#discovery ??= this.#ask(this.#informant)
-      .catch((error: unknown) => {
-        const nodes = [...this.#seeds, ...this.#members.values()];
-        this.#informant = nodes[++this.#failures % nodes.length] as Node;
-        throw error;
-      })
-      .finally(() => {
-        this.#discovery = undefined;
-      });
+    this.#discovery ??= this.#askSome().finally(() => {
+      this.#discovery = undefined;
+    });
     return this.#discovery;
   }
 
@@ -102,31 +80,41 @@ export class Topology {
     for (const node of [...this.#seeds, ...this.#members.values()]) node.close();
   }
 
-  async #ask(node: Node): Promise<void> {
-    const connection = node.connection();
-    await connection.opened;
-    const timer = setTimeout(() => connection.retire(), Math.min(this.#timeoutMs, 30_000));
-    try {
-      this.isCluster ||= await isClusterNode(connection);
-      if (this.isCluster) this.#map((await connection.send("CLUSTER", ["SLOTS"])) as SlotRange[], node);
-      this.isKnown = true;
-    } finally {
-      clearTimeout(timer);
+  async #askSome(): Promise<void> {
+    const known = [...this.#seeds, ...this.#members.values()];
+    const some = Array.from(
+      { length: Math.min(ASKED_AT_ONCE, known.length) },
+      () => known[this.#asked++ % known.length] as Node,
+    );
+    const [speaker, ranges] = await Promise.any(some.map((node) => this.#ask(node))).catch(
+      ({ errors }: AggregateError) => {
+        throw errors.find(isReplyError) ?? errors[0];
+      },
+    );
+    this.#informant = speaker;
+    this.isKnown = true;
+    this.isCluster = ranges !== undefined;
+    this.#slots = [];
+    for (const [first, last, [host, port]] of ranges ?? []) {
+      const master = this.member(String(host ?? ""), port, speaker);
+      for (let slot = first; slot <= last; slot++) this.#slots[slot] = master;
     }
   }
 
-  #map(ranges: readonly SlotRange[], speaker: Node): void {
-    this.#slots = [];
-    for (const [first, last, [host, port]] of ranges) {
-      const node = this.member(String(host ?? ""), port, speaker);
-      for (let slot = first; slot <= last; slot++) this.#slots[slot] = node;
-    }
+  async #ask(node: Node): Promise<[Node, SlotRange[] | undefined]> {
+    const connection = node.connection();
+    await connection.opened;
+    if (!this.isCluster && !(await isClusterNode(connection))) return [node, undefined];
+    const ranges = (await connection.promptly(connection.send("CLUSTER", ["SLOTS"]))) as SlotRange[];
+    // A node that was taken out of its Cluster still answers.
+    if (ranges.length === 0) throw Object.assign(new Error("The node knows of no slots"), { code: "no slots" });
+    return [node, ranges];
   }
 }
 
 async function isClusterNode(connection: Connection): Promise<boolean> {
   try {
-    const facts = ((await connection.send("HELLO", [])) as unknown[]).map(String);
+    const facts = ((await connection.promptly(connection.send("HELLO", []))) as unknown[]).map(String);
     return facts[facts.indexOf("mode") + 1] === "cluster";
   } catch (error) {
     // A proxy in front of Redis may not know HELLO.

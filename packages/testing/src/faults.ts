@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { type Decorator, KvError } from "@polykv/core";
-import { type Call, checkInteger, checkNumber, isWrite, uncertain } from "@polykv/core/backend";
+import { type Call, checkInteger, checkNumber, checkSettings, isWrite, uncertain } from "@polykv/core/backend";
 
 /** How often each failure strikes a call, from 0 (the default) to 1. Together they are at most 1. */
 export interface FaultOptions {
@@ -20,6 +20,7 @@ type Fate = "spared" | "unavailable" | "conflict" | "lost request" | "lost reply
 
 /** Fails calls at random, as real backends can, to test how a program copes. */
 export function faults(options: FaultOptions = {}): Decorator {
+  checkSettings("faults", options, ["seed", "unavailable", "uncertain", "conflict", "operations"]);
   const rate = (name: "unavailable" | "uncertain" | "conflict"): number =>
     checkNumber(`faults: ${name}`, options[name] ?? 0, 0);
   const rates = { unavailable: rate("unavailable"), uncertain: rate("uncertain"), conflict: rate("conflict") };

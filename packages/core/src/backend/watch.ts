@@ -2,8 +2,8 @@ import { groupBy } from "../data/chunks.js";
 import type { Backend, Call, Origin } from "./backend.js";
 import { runSafely } from "./run.js";
 
-/** Hears that a Store method began, with its first calls. Returns a function that hears how it ended. */
-export type Watcher = (origin: Origin, calls: readonly Call[]) => (failure?: { error: unknown }) => void;
+/** Hears that a Store method began. Returns a function that hears how it ended. */
+export type Watcher = (origin: Origin) => (failure?: { error: unknown }) => void;
 
 /** A backend that tells `watcher` once of each use of a Store method, however many calls that makes. */
 export function watchOperations(inner: Backend, watcher: Watcher): Backend {
@@ -15,14 +15,7 @@ export function watchOperations(inner: Backend, watcher: Watcher): Backend {
       for (const [origin, indexes] of groupBy(calls.keys(), (index) => (calls[index] as Call).origin)) {
         if (seen.has(origin)) continue;
         if (origin.done) seen.add(origin);
-        watched.push([
-          origin,
-          indexes,
-          watcher(
-            origin,
-            indexes.map((index) => calls[index] as Call),
-          ),
-        ]);
+        watched.push([origin, indexes, watcher(origin)]);
       }
       const results = runSafely(inner, calls);
       for (const [origin, indexes, end] of watched) {

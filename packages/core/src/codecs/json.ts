@@ -13,10 +13,18 @@ export function json<T = unknown>(schema?: StandardSchemaV1<unknown, T>): Codec<
   if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
     throw invalid("json: the schema must be a Standard Schema, as zod, valibot and arktype make");
   }
-  const checked = (value: unknown): T => (schema ? validate(schema, value) : (value as T));
+  const decode = (stored: Stored): T => {
+    const value = parse(text.decode(stored));
+    return schema ? validate(schema, value) : (value as T);
+  };
   return {
-    encode: (value: T): Stored => stringify(checked(value)),
-    decode: (stored: Stored): T => checked(parse(text.decode(stored))),
+    encode(value: T): Stored {
+      const encoded = stringify(value);
+      // What is stored must be readable, and a schema's defaults and transforms must apply only once.
+      if (schema) decode(encoded);
+      return encoded;
+    },
+    decode,
   };
 }
 
@@ -28,15 +36,16 @@ function stringify(value: unknown): string {
     throw new KvError("INVALID_ARGUMENT", "JSON cannot hold this value; remove its cycles and bigints", { cause });
   }
   if (encoded === undefined) throw invalid(`JSON cannot hold ${kindOf(value)}; store null, or delete the key`);
-  // JSON turns NaN into null and a Map into {}. The slow search runs only where that may have happened.
-  if (encoded.includes("null") || encoded.includes("{}")) JSON.stringify(value, refuseLoss);
+  // JSON turns NaN into null, a Map into {} and bytes into {"0":…}. The slow search runs only where that may have happened.
+  if (/null|\{\}|\{"0":/.test(encoded)) JSON.stringify(value, refuseLoss);
   return encoded;
 }
 
-function refuseLoss(_name: string, value: unknown): unknown {
-  if ((typeof value === "number" && !Number.isFinite(value)) || value instanceof Map || value instanceof Set) {
-    throw invalid(`JSON would lose ${kindOf(value)}; convert it to plain data first`);
-  }
+function refuseLoss(this: Record<string, unknown>, name: string, value: unknown): unknown {
+  const becomesNull =
+    (typeof value === "number" && !Number.isFinite(value)) || (value === null && this[name] instanceof Date);
+  if (becomesNull || kindOf(value).includes("of type"))
+    throw invalid(`JSON would lose ${kindOf(this[name])}; convert it to plain data first`);
   return value;
 }
 

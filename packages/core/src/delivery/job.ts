@@ -87,3 +87,10 @@ export class Job<C extends Command = Command> {
     return true;
   }
 }
+
+/** Runs the jobs' calls together, and lets each job follow its own. */
+export function forward(jobs: readonly Job[], run: (calls: readonly Call[]) => Promise<unknown>[]): void {
+  if (jobs.length === 0) return;
+  const results = run(jobs.map((job) => job.call));
+  for (let index = 0; index < jobs.length; index++) jobs[index]?.follow(results[index] as Promise<unknown>);
+}

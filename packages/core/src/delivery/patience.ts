@@ -1,4 +1,4 @@
-import { checkInteger, checkNumber, checkOptions } from "../input/checks.js";
+import { checkCount, checkNumber, checkSettings } from "../input/checks.js";
 
 /** How long an adapter keeps trying. Backoff is exponential, with jitter. */
 export interface Patience {
@@ -17,6 +17,8 @@ export interface Patience {
 /** Patience with its defaults filled in. */
 export interface Policy {
   readonly timeoutMs: number;
+  /** How long calls that could go may wait for others, to share a request with them. */
+  readonly graceMs: number;
   readonly attempts: number;
   readonly baseMs: number;
   readonly maxMs: number;
@@ -24,10 +26,11 @@ export interface Policy {
 
 /** Checks a user's patience, and fills in the defaults. */
 export function policyOf({ timeoutMs = 10_000, retry }: Patience): Policy {
-  const { attempts = 16, baseMs = 20, maxMs = 1_000 } = checkOptions(retry);
+  const { attempts = 16, baseMs = 20, maxMs = 1_000 } = checkSettings("retry", retry, ["attempts", "baseMs", "maxMs"]);
   return {
     timeoutMs: checkNumber("timeoutMs", timeoutMs, 1),
-    attempts: attempts === Infinity ? attempts : checkInteger("retry.attempts", attempts, 1),
+    graceMs: Math.min(timeoutMs / 4, 1_000),
+    attempts: checkCount("retry.attempts", attempts, 1),
     baseMs: checkNumber("retry.baseMs", baseMs, 0),
     maxMs: checkNumber("retry.maxMs", maxMs, 0),
   };

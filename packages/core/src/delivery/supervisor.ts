@@ -63,11 +63,15 @@ export class Supervisor {
   #sweep(): void {
     const now = performance.now();
     let next = Infinity;
+    // The Store makes each caller an error of its own. Stack traces here would only make a mass timeout late.
+    const { stackTraceLimit } = Error;
+    Reflect.set(Error, "stackTraceLimit", 0);
     for (const job of this.#jobs) {
       if (job.settled) continue;
       if (job.deadline <= now) job.giveUp(true);
       else next = Math.min(next, job.deadline);
     }
+    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
     this.#prune();
     this.#sweepAt = Infinity;
     if (this.#jobs.length > 0) this.#arm(Math.max(next, now + SWEEP_GAP_MS), now);

@@ -2,12 +2,12 @@ import { comparePositions, type Position, scoreAfter } from "../data/score.js";
 import { overlap, type Span } from "../data/span.js";
 import { compareText, textAfter, textAfterPrefix } from "../data/text.js";
 import type { Bounds, NameRange, Order, ScoreRange } from "../store/options.js";
-import { checkInteger, checkName, checkNumber, checkOptions } from "./checks.js";
+import { checkCount, checkName, checkNumber, checkOptions } from "./checks.js";
 
 /** The direction and length of a walk. No limit is Infinity. */
 export function orderOf(options: Order | undefined): { reverse: boolean; limit: number } {
   const { reverse, limit = Infinity } = checkOptions(options);
-  return { reverse: Boolean(reverse), limit: limit === Infinity ? limit : checkInteger("limit", limit, 0) };
+  return { reverse: Boolean(reverse), limit: checkCount("limit", limit, 0) };
 }
 
 /** The names within a range, or undefined if its bounds cross. */

@@ -7,8 +7,9 @@ export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value === "number" && !Number.isFinite(value)) return String(value);
   if (typeof value !== "object") return `a ${typeof value}`;
-  if (value instanceof Map || value instanceof Set) return `a ${value.constructor.name}`;
-  return Array.isArray(value) ? "an array" : "an object";
+  if (Array.isArray(value)) return "an array";
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  return tag === "Object" ? "an object" : `an object of type ${tag}`;
 }
 
 /** Refuses an amount past one of `limits`. */
@@ -45,6 +46,11 @@ export function checkInteger(what: string, value: number, least = -Infinity): nu
   throw invalid(`${what} must be a safe integer${least === -Infinity ? "" : ` of at least ${least}`}`);
 }
 
+/** Requires a whole number that is at least `least`, or Infinity. */
+export function checkCount(what: string, value: number, least: number): number {
+  return value === Infinity ? value : checkInteger(what, value, least);
+}
+
 /** Requires a number, Infinity included, that is at least `least`. */
 export function checkNumber(what: string, value: number, least = -Infinity): number {
   if (typeof value === "number" && value >= least) return value + 0;
@@ -67,6 +73,18 @@ const NO_OPTIONS = Object.freeze({});
 /** Requires an options object, or none. */
 export function checkOptions<T extends object>(options: T | undefined): Partial<T> {
   if (options === undefined) return NO_OPTIONS;
-  if (typeof options === "object" && options !== null) return options;
-  throw invalid(`options must be an object, such as { ttlMs: 1000 }, not ${kindOf(options)}`);
+  if (typeof options === "object" && options !== null && !Array.isArray(options)) return options;
+  throw invalid(`options must be an object, not ${kindOf(options)}`);
+}
+
+/** Requires an adapter's or decorator's options, with no other names than these: a misspelt one would do nothing. */
+export function checkSettings<T extends object>(
+  caller: string,
+  options: T | undefined,
+  names: readonly (keyof T & string)[],
+): Partial<T> {
+  const settings = checkOptions(options);
+  const unknown = Object.keys(settings).find((name) => !(names as readonly string[]).includes(name));
+  if (unknown !== undefined) throw invalid(`${caller}: there is no option ${unknown}; use ${names.join(", ")}`);
+  return settings;
 }

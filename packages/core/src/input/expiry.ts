@@ -13,7 +13,8 @@ export function ttlOf(options: Expiry | undefined): number | undefined {
   const given = checkOptions(options);
   if (given.ttlMs !== undefined) return checkTtl(given.ttlMs);
   // Other libraries' spelling would otherwise store a key that never expires.
-  if ("ttl" in given) throw invalid("there is no option ttl; use ttlMs");
+  const misspelt = Object.keys(given).find((name) => /^(ttl|[ep]x(at)?|expir\w+)$/i.test(name));
+  if (misspelt) throw invalid(`there is no option ${misspelt}; use ttlMs`);
   return undefined;
 }
 

@@ -63,7 +63,7 @@ export function hSet<In>(
   options?: Expiry,
 ): CommandOf<"hSet"> | undefined {
   view.plainKey(key);
-  if (typeof record !== "object" || record === null || Symbol.iterator in record) {
+  if (kindOf(record) !== "an object") {
     throw invalid(`fields must be a plain object, not ${kindOf(record)}`);
   }
   const entries = Object.entries(record);

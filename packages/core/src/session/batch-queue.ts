@@ -1,19 +1,24 @@
 import type { Backend, Call } from "../backend/backend.js";
-import { Job } from "../delivery/job.js";
+import { forward, Job } from "../delivery/job.js";
+import { refusal } from "../errors.js";
 import { dispatch } from "./dispatch.js";
 
-type Stage = { readonly backend: Backend; readonly jobs: Job[] } | (() => Promise<unknown>);
+/** Calls that travel together, or a method of several steps. */
+type Stage =
+  { readonly backend: Backend; readonly jobs: Job[] } | { start(): Promise<unknown>; reject(error: unknown): void };
 
 /** Holds the calls of a `batch` while it is being described, then runs them as if one by one. */
 export class BatchQueue {
   /** Whether calls are still being gathered. */
   open = true;
+  /** What the Store's methods returned meanwhile. */
+  readonly handedOut: Promise<unknown>[] = [];
   readonly #stages: Stage[] = [];
 
   /** Queues calls that can share a run with their neighbours. */
   together(backend: Backend, calls: readonly Call[]): Promise<unknown>[] {
     let stage = this.#stages.at(-1);
-    if (typeof stage !== "object" || stage.backend !== backend) {
+    if (!stage || !("jobs" in stage) || stage.backend !== backend) {
       stage = { backend, jobs: [] };
       this.#stages.push(stage);
     }
@@ -23,32 +28,31 @@ export class BatchQueue {
   }
 
   /** Queues a method of several steps, which waits for the calls before it and holds up those behind it. */
-  alone<T>(start: () => Promise<T>): Promise<T> {
-    return new Promise((resolve) => {
-      this.#stages.push(() => {
-        const result = start();
-        resolve(result);
-        return result;
-      });
+  alone<T>(work: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#stages.push({ start: () => work().then(resolve, reject), reject });
     });
   }
 
   /** Runs what was queued, and resolves once it has all settled. */
   async flush(): Promise<void> {
-    this.open = false;
     for (const stage of this.#stages) {
-      await Promise.allSettled(typeof stage === "function" ? [stage()] : send(stage.backend, stage.jobs));
+      if ("start" in stage) {
+        await stage.start();
+      } else {
+        forward(
+          stage.jobs.filter((job) => !job.settled),
+          (calls) => dispatch(stage.backend, calls),
+        );
+        await Promise.allSettled(stage.jobs.map((job) => job.promise));
+      }
     }
   }
-}
 
-function send(backend: Backend, queued: readonly Job[]): Promise<unknown>[] {
-  const jobs = queued.filter((job) => !job.settled);
-  if (jobs.length === 0) return [];
-  const results = dispatch(
-    backend,
-    jobs.map((job) => job.call),
-  );
-  for (const [index, job] of jobs.entries()) job.follow(results[index] as Promise<unknown>);
-  return results;
+  /** Fails what was queued, unsent. Nobody holds those promises, so their failure is not reported. */
+  cancel(): void {
+    for (const promise of this.handedOut) promise.catch(() => {});
+    for (const stage of this.#stages)
+      for (const each of "jobs" in stage ? stage.jobs : [stage]) each.reject(refusal("ABORTED"));
+  }
 }

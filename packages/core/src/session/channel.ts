@@ -1,5 +1,6 @@
 import type { Call, Context, Origin } from "../backend/backend.js";
 import type { Command, ResultOf } from "../backend/commands.js";
+import { isWrite } from "../backend/effects.js";
 import { hasCode } from "../errors.js";
 import { explain, explained } from "./explain.js";
 
@@ -10,6 +11,8 @@ export const LATEST: Context = { consistency: "latest" };
 export class Channel {
   readonly origin: Origin;
   readonly context: Context;
+  /** Whether any of its writes was applied. */
+  hasWritten = false;
   readonly #send: (calls: readonly Call[]) => Promise<unknown>[];
 
   constructor(origin: Origin, context: Context, send: (calls: readonly Call[]) => Promise<unknown>[]) {
@@ -30,9 +33,15 @@ export class Channel {
     const context = changes ? { ...this.context, ...changes } : this.context;
     const results = this.guard(() => this.#send(commands.map((command) => ({ command, context, origin }))));
     try {
-      return (await Promise.all(results)) as ResultOf<C>[];
+      const values = await Promise.all(results);
+      this.hasWritten ||= commands.some(isWrite);
+      return values as ResultOf<C>[];
     } catch (first) {
-      const errors = (await Promise.allSettled(results)).map((each) => (each as PromiseRejectedResult).reason);
+      const outcomes = await Promise.allSettled(results);
+      this.hasWritten ||= commands.some(
+        (command, index) => isWrite(command) && outcomes[index]?.status === "fulfilled",
+      );
+      const errors = outcomes.map((each) => (each as PromiseRejectedResult).reason);
       throw explain(errors.find((error) => hasCode(error, "UNCERTAIN")) ?? first, origin);
     }
   }

@@ -12,12 +12,21 @@ export function explain(error: unknown, { operation, key }: Origin): KvError {
   return new KvError("BACKEND", `${subject}: an adapter or decorator failed; see error.cause`, { cause: error });
 }
 
-/** Runs `work`, and explains what it throws. */
+/** As `explain`, while arguments are being read: there, any other error comes from a getter or an iterator of theirs. */
+export function explainInput(error: unknown, origin: Origin): KvError {
+  if (error instanceof KvError) return explain(error, origin);
+  return explain(
+    new KvError("INVALID_ARGUMENT", "reading the arguments failed; see error.cause", { cause: error }),
+    origin,
+  );
+}
+
+/** Runs a check or a codec, and explains what it throws. */
 export function explained<T>(origin: Origin, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw explain(error, origin);
+    throw explainInput(error, origin);
   }
 }
 

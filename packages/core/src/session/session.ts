@@ -4,7 +4,7 @@ import type { Key } from "../data/key.js";
 import type { BatchQueue } from "./batch-queue.js";
 import { Channel } from "./channel.js";
 import { dispatch } from "./dispatch.js";
-import { explain } from "./explain.js";
+import { explain, explainInput } from "./explain.js";
 import type { Lifecycle } from "./lifecycle.js";
 
 /** The steps of a Store method, once its arguments are checked. */
@@ -43,11 +43,11 @@ export class Session {
       lifecycle.checkOpen();
       command = build();
     } catch (error) {
-      return Promise.reject(explain(error, origin));
+      return this.#handOut(Promise.reject(explainInput(error, origin)));
     }
     lifecycle.enter();
     const sent = command ? this.#send([{ command, context: this.backend.context, origin }])[0] : Promise.resolve();
-    return (sent as Promise<never>).then(
+    const outcome = (sent as Promise<never>).then(
       (result) => {
         lifecycle.leave();
         try {
@@ -61,6 +61,7 @@ export class Session {
         throw explain(refine ? refine(error) : error, origin);
       },
     );
+    return this.#handOut(outcome);
   }
 
   /** A method of several steps. `prepare` checks and copies the arguments at once, and returns the steps. */
@@ -70,7 +71,7 @@ export class Session {
       this.lifecycle.checkOpen();
       work = prepare();
     } catch (error) {
-      return Promise.reject(explain(error, { operation, key }));
+      return this.#handOut(Promise.reject(explainInput(error, { operation, key })));
     }
     let finish!: (result: Promise<T>) => void;
     const done = new Promise<T>((resolve) => {
@@ -79,7 +80,7 @@ export class Session {
     const channel = new Channel({ operation, key, done }, this.backend.context, (calls) => this.#send(calls));
     this.lifecycle.enter();
     finish(this.queue?.open && !work.oneRun ? this.queue.alone(() => work(channel)) : work(channel));
-    return done.finally(() => this.lifecycle.leave());
+    return this.#handOut(done.finally(() => this.lifecycle.leave()));
   }
 
   /** For steps that the program takes at its own pace. `close` waits for each one, but not for the next. */
@@ -91,6 +92,11 @@ export class Session {
       void Promise.allSettled(results).then(() => this.lifecycle.leave());
       return results;
     });
+  }
+
+  #handOut<T>(promise: Promise<T>): Promise<T> {
+    if (this.queue?.open) this.queue.handedOut.push(promise);
+    return promise;
   }
 
   #send(calls: readonly Call[]): Promise<unknown>[] {

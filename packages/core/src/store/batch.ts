@@ -15,17 +15,24 @@ export async function batch<View>(
     outer.lifecycle.checkOpen();
     checkFunction("queue", describe);
   });
-  // A batch inside a batch joins it.
-  const queue = outer.queue?.open ? outer.queue : new BatchQueue();
-  const flush = (): Promise<void> | undefined => (queue === outer.queue ? undefined : queue.flush());
-  let asked: readonly Promise<unknown>[];
+  const queue = new BatchQueue();
+  let asked: readonly Promise<unknown>[] | undefined;
   try {
     asked = describe(viewOf(new Session(outer.backend, outer.lifecycle, queue)));
+    explained(ORIGIN, () => checkArray("what queue returns, at once,", asked as Promise<unknown>[]));
   } catch (error) {
-    await flush();
+    // An async `queue` gave a promise, which is about to fail too.
+    Promise.resolve(asked).catch(() => {});
+    queue.cancel();
     throw error;
+  } finally {
+    queue.open = false;
   }
-  await Promise.allSettled([flush(), asked].flat());
+  // A batch inside a batch takes its turn there.
+  const flushed = outer.queue?.open
+    ? outer.queue.alone(() => queue.flush()).catch(() => queue.cancel())
+    : queue.flush();
+  await Promise.allSettled([flushed, ...asked]);
   // All have settled, so the first error in the list is the one thrown.
-  return Promise.all(explained(ORIGIN, () => checkArray("what queue returns", asked)));
+  return Promise.all(asked);
 }

@@ -1,7 +1,5 @@
-import type { Context } from "../backend/backend.js";
-import type { Command, CommandOf, ResultOf } from "../backend/commands.js";
+import type { CommandOf } from "../backend/commands.js";
 import { payloadBytes } from "../backend/payload.js";
-import { chunks } from "../data/chunks.js";
 import { type Key, keyId } from "../data/key.js";
 import type { Stored } from "../data/stored.js";
 import { invalid } from "../errors.js";
@@ -11,24 +9,10 @@ import { ttlOf } from "../input/expiry.js";
 import { type Channel, LATEST } from "../session/channel.js";
 import type { Work } from "../session/session.js";
 import type { Expiry } from "./options.js";
-
-/** The most commands in one run. Each run has its own deadline, so a bulk call of any size can finish. */
-const SLICE = 5_000;
-
-/** Runs commands in slices, and stops after a slice that fails. */
-export async function runSliced<C extends Command>(
-  channel: Channel,
-  commands: readonly C[],
-  context?: Context,
-): Promise<ResultOf<C>[]> {
-  if (commands.length <= SLICE) return channel.all(commands, context);
-  const results: ResultOf<C>[] = [];
-  for (const slice of chunks(commands, SLICE)) results.push(...(await channel.all(slice, context)));
-  return results;
-}
+import { piecemeal, runSliced, SLICE } from "./piecemeal.js";
 
 /** Reads distinct keys at one instant. */
-export async function snapshot(channel: Channel, keys: readonly Key[]): Promise<readonly (Stored | undefined)[]> {
+async function snapshot(channel: Channel, keys: readonly Key[]): Promise<readonly (Stored | undefined)[]> {
   if (keys.length === 0) return [];
   const values = await channel.run({ op: "snapshot", keys }, LATEST);
   channel.guard(() => checkLimit("the values of one snapshot", payloadBytes(values), "atomicBytes"));
@@ -84,7 +68,7 @@ export function deleteMany<In>(encoder: Encoder<unknown, In>, keys: readonly Key
 
 function writeAll(writes: readonly CommandOf<"set" | "discard">[]): Work<void> {
   const last = [...new Map(writes.map((write) => [keyId(write.key), write])).values()];
-  return sized(last.length, async (channel) => void (await runSliced(channel, last)));
+  return sized(last.length, async (channel) => void (await piecemeal(channel, runSliced(channel, last))));
 }
 
 function sized<T>(commands: number, work: Work<T>): Work<T> {

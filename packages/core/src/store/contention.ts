@@ -1,6 +1,6 @@
 import { backoffMs, sleep } from "../delivery/backoff.js";
 import { KvError } from "../errors.js";
-import { checkInteger, checkOptions } from "../input/checks.js";
+import { checkCount, checkOptions } from "../input/checks.js";
 import type { Channel } from "../session/channel.js";
 import { explain } from "../session/explain.js";
 
@@ -10,7 +10,7 @@ export const BEATEN: unique symbol = Symbol("beaten");
 /** How often `update` or `transaction` tries. */
 export function attemptsOf(options: { attempts?: number } | undefined): number {
   const { attempts = 32 } = checkOptions(options);
-  return attempts === Infinity ? attempts : checkInteger("attempts", attempts, 1);
+  return checkCount("attempts", attempts, 1);
 }
 
 /** Repeats an optimistic attempt until it is not beaten. */

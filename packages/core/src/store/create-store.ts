@@ -23,10 +23,13 @@ import { AtomicBuilder } from "./atomic-builder.js";
 import type { AtomicWrite } from "./atomic-write.js";
 import { batch } from "./batch.js";
 import { deleteMany, getMany, setMany } from "./bulk.js";
+import { checksum } from "./checksum.js";
 import { type Cursor, cursor } from "./cursor.js";
 import type { Bounds, Expiry, KeepableExpiry, NameRange, Order, Scored, ScoreRange } from "./options.js";
-import { checksum, deleteRange, rangePages, zClear } from "./ranges.js";
-import { deletePrefix, scanPages } from "./scan.js";
+import { piecemeal } from "./piecemeal.js";
+import { rangePages, rangeQuery } from "./ranges.js";
+import { deletePrefix, deleteRange, zClear } from "./removals.js";
+import { scanPages } from "./scan.js";
 import type { Store } from "./store.js";
 import { update } from "./update.js";
 
@@ -256,7 +259,7 @@ class StoreView<Out, In> implements Store<Out, In> {
   zClear(key: string): Promise<number> {
     return this.#session.task("zClear", key, () => {
       this.#view.plainKey(key);
-      return (channel) => zClear(channel, key);
+      return (channel) => piecemeal(channel, zClear(channel, key));
     });
   }
 
@@ -285,7 +288,7 @@ class StoreView<Out, In> implements Store<Out, In> {
       "range",
       partition,
       () => {
-        const query = { key: this.#view.plainKey(partition), span: nameSpan(options), ...orderOf(options) };
+        const query = rangeQuery(this.#view.plainKey(partition), options);
         return (channel) => rangePages(channel, query);
       },
       ({ name, value }) => ({ name, value: this.#view.decode(value) }),
@@ -293,7 +296,9 @@ class StoreView<Out, In> implements Store<Out, In> {
   }
 
   deleteRange(partition: string, range?: NameRange): Promise<number> {
-    return this.#overRange("deleteRange", partition, range, deleteRange);
+    return this.#overRange("deleteRange", partition, range, (channel, key, span) =>
+      piecemeal(channel, deleteRange(channel, key, span)),
+    );
   }
 
   checksum(partition: string, range?: NameRange): Promise<{ count: number; bytes: number; digest: string }> {
@@ -317,7 +322,7 @@ class StoreView<Out, In> implements Store<Out, In> {
   deletePrefix(prefix: string): Promise<void> {
     return this.#session.task("deletePrefix", prefix, () => {
       this.#view.prefix(prefix);
-      return (channel) => deletePrefix(channel, prefix);
+      return (channel) => piecemeal(channel, deletePrefix(channel, prefix));
     });
   }
 

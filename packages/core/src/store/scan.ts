@@ -1,7 +1,6 @@
+import type { Context } from "../backend/backend.js";
 import type { Found, KeyType } from "../backend/commands.js";
 import type { Channel } from "../session/channel.js";
-import { runSliced } from "./bulk.js";
-import { deleteRange, zClear } from "./ranges.js";
 
 /** The pages of keys that the Store shows. */
 export async function* scanPages(channel: Channel, prefix: string): AsyncGenerator<{ key: string; type: KeyType }[]> {
@@ -10,28 +9,17 @@ export async function* scanPages(channel: Channel, prefix: string): AsyncGenerat
   }
 }
 
-/** Removes all that a scan finds, except other programs' data. */
-export async function deletePrefix(channel: Channel, prefix: string): Promise<void> {
-  for await (const page of foundPages(channel, prefix)) {
-    const records: string[] = [];
-    for (const { key, type } of page) {
-      if (type === "sortedSet") await zClear(channel, key);
-      else if (type === "partition") await deleteRange(channel, key, { from: "" });
-      else if (type !== "foreign") records.push(key);
-    }
-    await runSliced(
-      channel,
-      records.map((key) => ({ op: "discard", key })),
-    );
-  }
-}
-
-async function* foundPages(channel: Channel, prefix: string): AsyncGenerator<readonly Found[]> {
+/** The pages of all that the backend finds. */
+export async function* foundPages(
+  channel: Channel,
+  prefix: string,
+  context?: Context,
+): AsyncGenerator<readonly Found[]> {
   const id = ({ key, type }: Found): string => `${type}:${key}`;
   let cursor: string | undefined;
   let previous = new Set<string>();
   do {
-    const page = await channel.run({ op: "scan", prefix, cursor });
+    const page = await channel.run({ op: "scan", prefix, cursor }, context);
     // On DynamoDB a long sorted set or partition shows on page after page.
     yield page.found.filter((found) => !previous.has(id(found)));
     previous = new Set(page.found.map(id));

@@ -6,7 +6,7 @@ import { hasCode, KvError } from "../errors.js";
 import { StepList } from "../input/atomic.js";
 import { limits } from "../limits.js";
 import { type Channel, LATEST } from "../session/channel.js";
-import { runSliced } from "../store/bulk.js";
+import { runSliced } from "../store/piecemeal.js";
 
 type Write = CommandOf<"set" | "discard">;
 

@@ -3,7 +3,7 @@
 import { randomUUID } from "node:crypto";
 import type { Key } from "../data/key.js";
 import { backoffMs, sleep } from "../delivery/backoff.js";
-import { hasCode, KvError } from "../errors.js";
+import { hasCode, KvError, refusal } from "../errors.js";
 import { checkNumber, checkOptions } from "../input/checks.js";
 import { checkTtl } from "../input/expiry.js";
 import type { Channel } from "../session/channel.js";
@@ -54,13 +54,25 @@ export async function withLocks<T>(channel: Channel, keys: readonly Key[], work:
   try {
     for (const key of keys) {
       const claim = { key, owner: randomUUID() };
-      await acquire(channel, claim, TRANSACTION_LEASE);
+      await acquire(channel, claim, TRANSACTION_LEASE).catch((error: unknown) =>
+        Promise.reject(beforeBody(error, channel)),
+      );
       claims.push(claim);
     }
     return await work();
   } finally {
     await Promise.all(claims.map((claim) => letGo(channel, claim)));
   }
+}
+
+/** Whatever became of a lock, a transaction whose body never ran has written nothing. */
+function beforeBody(error: unknown, { context, origin }: Channel): unknown {
+  if (!hasCode(error, "UNCERTAIN")) return error;
+  if (context.signal?.aborted) return explain(refusal("ABORTED", { cause: context.signal.reason }), origin);
+  return explain(
+    new KvError("UNAVAILABLE", "taking a lock got no answer, and nothing was written; try again", { cause: error }),
+    origin,
+  );
 }
 
 async function acquire(
@@ -71,7 +83,11 @@ async function acquire(
 ): Promise<number> {
   const deadline = performance.now() + waitMs;
   for (let tried = 1; ; tried++) {
-    const token = await channel.run({ op: "lock", ...claim, ttlMs });
+    const token = await channel.run({ op: "lock", ...claim, ttlMs }).catch((error: unknown) => {
+      // The lock may have been had, and nobody else would release it.
+      if (hasCode(error, "UNCERTAIN")) void letGo(channel, claim);
+      throw error;
+    });
     if (token !== undefined) return token;
     const leftMs = deadline - performance.now();
     if (leftMs <= 0) {

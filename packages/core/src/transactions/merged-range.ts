@@ -28,16 +28,16 @@ async function* candidates(attempt: Attempt, query: RangeQuery): AsyncGenerator<
     .knownNames(key)
     .filter((name) => spans(span, name))
     .sort(compare);
+  let next = 0;
   // The attempt's deletes may hide stored entries, so the walk cannot stop at the limit.
   const options = { firstPage: limit + known.length, context: LATEST };
   for await (const page of rangePages(attempt.channel, { ...query, limit: Infinity }, options)) {
     for (const entry of page) {
-      while (known[0] !== undefined && compare(known[0], entry.name) <= 0) {
-        const name = known.shift() as string;
+      for (let name = known[next]; name !== undefined && compare(name, entry.name) <= 0; name = known[++next]) {
         if (name !== entry.name) yield { name };
       }
       yield entry;
     }
   }
-  for (const name of known) yield { name };
+  for (const name of known.slice(next)) yield { name };
 }

@@ -1,12 +1,12 @@
 import type { Codec } from "../codecs/codec.js";
 import type { Key } from "../data/key.js";
-import { nameSpan, orderOf } from "../input/bounds.js";
 import { checkArray } from "../input/checks.js";
 import type { Encoder } from "../input/encoder.js";
 import * as writes from "../input/writes.js";
 import { explained } from "../session/explain.js";
 import { type Cursor, collect, prepared } from "../store/cursor.js";
 import type { Expiry, NameRange, Order } from "../store/options.js";
+import { rangeQuery } from "../store/ranges.js";
 import type { Attempt } from "./attempt.js";
 import { mergedRange } from "./merged-range.js";
 
@@ -55,7 +55,7 @@ export class TransactionView<Out, In> implements Transaction<Out, In> {
 
   range(partition: string, options?: NameRange & Order): Cursor<{ name: string; value: Out }> {
     const view = this.#view;
-    const query = prepared(() => ({ key: view.plainKey(partition), span: nameSpan(options), ...orderOf(options) }));
+    const query = prepared(() => rangeQuery(view.plainKey(partition), options));
     const attempt = this.#attempt;
     const use = <T>(work: () => T): T => this.#use("range", partition, work);
     async function* entries(): AsyncGenerator<{ name: string; value: Out }> {

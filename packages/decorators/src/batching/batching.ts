@@ -1,5 +1,16 @@
 import type { Backend, Decorator } from "@polykv/core";
-import { areUnrelated, type Call, checkInteger, checkNumber, Job, KeyOrder, runSafely } from "@polykv/core/backend";
+import {
+  areUnrelated,
+  type Call,
+  checkCount,
+  checkInteger,
+  checkNumber,
+  checkSettings,
+  forward,
+  Job,
+  KeyOrder,
+  runSafely,
+} from "@polykv/core/backend";
 import DataLoader from "dataloader";
 import { merge, settle } from "./merge.js";
 
@@ -9,8 +20,8 @@ import { merge, settle } from "./merge.js";
  * caller still gets its own running total. Calls on one key keep their order. A failed call fails no other.
  */
 export function batching(options: { maxBatchSize?: number; windowMs?: number } = {}): Decorator {
-  const { maxBatchSize = Infinity, windowMs = 0 } = options;
-  if (maxBatchSize !== Infinity) checkInteger("batching: maxBatchSize", maxBatchSize, 1);
+  const { maxBatchSize = Infinity, windowMs = 0 } = checkSettings("batching", options, ["maxBatchSize", "windowMs"]);
+  checkCount("batching: maxBatchSize", maxBatchSize, 1);
   checkInteger("batching: windowMs", Math.ceil(checkNumber("batching: windowMs", windowMs, 0)));
   // Views that put this decorator on the same backend share its batches.
   const batchers = new WeakMap<Backend, Backend>();
@@ -56,11 +67,7 @@ function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): 
 
 function send(inner: Backend, jobs: readonly Job[]): void {
   if (areUnrelated(jobs)) {
-    const results = runSafely(
-      inner,
-      jobs.map((job) => job.call),
-    );
-    for (let index = 0; index < jobs.length; index++) jobs[index]?.follow(results[index] as Promise<unknown>);
+    forward(jobs, (calls) => runSafely(inner, calls));
     return;
   }
   const merged = merge(jobs);

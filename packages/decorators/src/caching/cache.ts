@@ -2,8 +2,10 @@ import { type Backend, type InvalidationBus, type Key, KvError } from "@polykv/c
 import {
   type Call,
   type Command,
+  forward,
   type InvalidationListener,
   isWrite,
+  Job,
   runSafely,
   type Source,
   type Touch,
@@ -11,8 +13,11 @@ import {
   touchOf,
   touchOfKey,
 } from "@polykv/core/backend";
+import { isProbe, probeFor } from "../probe.js";
 import { qualified, readId } from "../read-id.js";
 import { Entries, type Entry } from "./entries.js";
+import { Joiners } from "./joiners.js";
+import { RecentKeys } from "./recent-keys.js";
 
 const CACHED = new Set<Command["op"]>([
   "get",
@@ -26,18 +31,28 @@ const CACHED = new Set<Command["op"]>([
   "zCount",
 ]);
 
+/** How long a write is taken to be able to land after UNCERTAIN, or to be missing from a replica. */
+const UNSETTLED_MS = 60_000;
+
 type Read = Extract<Command, { key: Key }>;
 
-/** Gives a call's result, once the calls that it needs have been sent. */
-type Answer = (sent: readonly Promise<unknown>[]) => Promise<unknown>;
+/** One run through the cache. */
+interface Pass {
+  readonly inner: Backend;
+  /** What has to be sent on, in order. */
+  readonly needed: Job[];
+  /** The entry that answered the call before. */
+  last: Entry | undefined;
+}
 
 /** Decides what each call needs from the backend, and what the cache may keep of it. */
 export class Cache {
   readonly #ttlMs: number;
   readonly #entries: Entries;
   readonly #bus: InvalidationBus | undefined;
-  /** Entries are filed under whole keys, so views in different namespaces can share the cache. */
-  readonly #prefixes = new Set<string>();
+  readonly #joiners = new Joiners();
+  readonly #written = new RecentKeys(UNSETTLED_MS);
+  readonly #uncertain = new RecentKeys(UNSETTLED_MS);
   #source: Source | undefined;
   #hits = 0;
   #misses = 0;
@@ -53,14 +68,15 @@ export class Cache {
     this.#source ??= inner.source;
     if (this.#source !== inner.source)
       throw new KvError("INVALID_ARGUMENT", "caching: this cache serves another store; create one for each");
-    this.#prefixes.add(inner.context.prefix ?? "");
     return { ...inner, run: (calls) => this.#run(inner, calls) };
   }
 
+  /** Entries are filed under whole keys, so the key is tried in each namespace that has any. */
   invalidate(key: Key): void {
+    if (typeof key !== "string" && !Array.isArray(key)) throw new KvError("INVALID_ARGUMENT", "invalidate: give a key");
     const spaces = ["record", "sortedSet", "partition"] as const;
     const all = typeof key === "string" ? spaces.map((space) => ({ space, key })) : [touchOfKey(key)];
-    for (const prefix of this.#prefixes) this.#forget(all.map((touch) => under(prefix, touch)));
+    for (const prefix of this.#entries.prefixes()) this.#forget(all.map((touch) => under(prefix, touch)));
   }
 
   clear(): void {
@@ -73,96 +89,117 @@ export class Cache {
 
   readonly #forget: InvalidationListener = (touched) => {
     if (!touched) this.#entries.clear();
-    else for (const touch of touched) this.#entries.drop(touch);
+    for (const touch of touched ?? []) {
+      this.#entries.drop(touch);
+      this.#written.add(touch);
+    }
   };
 
   #run(inner: Backend, calls: readonly Call[]): Promise<unknown>[] {
-    const needed: Call[] = [];
-    const answers = calls.map((call): Answer | Promise<unknown> => {
-      const usable =
-        CACHED.has(call.command.op) && call.context.consistency !== "latest" && this.#bus?.connected !== false;
-      if (usable) return this.#read(inner, call, needed);
-      const place = needed.push(call) - 1;
-      const settle = isWrite(call.command) ? this.#write(inner, call) : undefined;
-      return (sent) => settle?.(sent[place] as Promise<unknown>) ?? (sent[place] as Promise<unknown>);
-    });
-    if (needed.length === 0) return answers as Promise<unknown>[];
-    const sent = runSafely(inner, needed);
-    return answers.map((answer) => (typeof answer === "function" ? answer(sent) : answer));
+    const pass: Pass = { inner, needed: [], last: undefined };
+    const results = calls.map((call) => this.#answer(call, pass));
+    if (pass.needed.length > 0)
+      forward(
+        pass.needed.filter((job) => !job.settled),
+        (needed) => runSafely(inner, needed),
+      );
+    return results;
+  }
+
+  #answer(call: Call, pass: Pass): Promise<unknown> {
+    const { inner, last } = pass;
+    pass.last = undefined;
+    if (CACHED.has(call.command.op) && call.context.consistency !== "latest" && this.#bus?.connected !== false)
+      return this.#read(call, pass);
+    // A cache further out asks how long the read before may be kept.
+    if (last && isProbe(call)) return last.keyExpiry.then((at) => at - inner.source.now());
+    return isWrite(call.command) ? this.#write(call, pass) : send(call, pass);
   }
 
   /** Forgets before the write, for the reads queued behind it, and again after, for those that raced it. */
-  #write(inner: Backend, { command }: Call): (result: Promise<unknown>) => Promise<unknown> {
-    const touched = touches(command).flatMap((touch) =>
-      touch.space === "lock" ? [] : [under(inner.context.prefix, touch)],
-    );
+  #write(call: Call, pass: Pass): Promise<unknown> {
+    const touched = touches(call.command)
+      .filter(({ space }) => space !== "lock")
+      .map((touch) => under(pass.inner.context.prefix, touch));
     this.#forget(touched);
-    return (result) =>
-      result
-        .catch((error: unknown) => {
-          if (error instanceof KvError && error.code === "UNCERTAIN")
-            for (const touch of touched) this.#entries.distrust(touch);
-          throw error;
-        })
-        .finally(() => {
-          this.#forget(touched);
-          if (touched.length > 0) this.#bus?.publish(touched, this.#forget);
-        });
+    for (const touch of touched) {
+      this.#joiners.release(touch, (read, inner) => (inner === pass.inner ? send(read, pass) : sendNow(read, inner)));
+    }
+    return send(call, pass)
+      .catch((error: unknown) => {
+        if (error instanceof KvError && error.code === "UNCERTAIN")
+          for (const touch of touched) this.#uncertain.add(touch);
+        throw error;
+      })
+      .finally(() => {
+        this.#forget(touched);
+        if (touched.length > 0) this.#bus?.publish(touched, this.#forget);
+      });
   }
 
-  #read(inner: Backend, call: Call, needed: Call[]): Answer | Promise<unknown> {
+  #read(call: Call, pass: Pass): Promise<unknown> {
+    const { inner } = pass;
     const strongId = qualified(readId(call.command), inner.context.prefix);
     const id = call.context.consistency === "eventual" ? qualified(strongId, "eventual") : strongId;
     const now = inner.source.now();
     const entry = this.#entries.get(strongId, now) ?? (id === strongId ? undefined : this.#entries.get(id, now));
-    if (!entry) return this.#miss(inner, call, id, now, needed);
+    pass.last = entry ?? this.#load(call, pass, id, now);
+    if (!entry) return pass.last.result;
     this.#hits++;
-    if (!entry.loading) return entry.result;
-    // The key may have expired after the shared read and before this one began.
-    return entry.loading.then((expiresAt) => (expiresAt > now ? entry.result : this.#run(inner, [call])[0]));
+    return entry.loaded ? entry.result : this.#joiners.join(entry, call, inner, now, sendNow);
   }
 
-  #miss(inner: Backend, call: Call, id: string, now: number, needed: Call[]): Answer {
+  #load(call: Call, pass: Pass, id: string, now: number): Entry {
     this.#misses++;
     const read = call.command as Read;
-    const touch = under(inner.context.prefix, touchOf(read));
+    const touch = under(pass.inner.context.prefix, touchOf(read));
+    // A replica may still hold what a recent write replaced, and that must not be kept.
+    const consistency = call.context.consistency && this.#written.has(touch) ? undefined : call.context.consistency;
     // Others may come to share the read, so this caller's signal must not end it.
-    const shared = call.context.signal ? { ...call, context: { ...call.context, signal: undefined } } : call;
-    const place = needed.push(shared) - 1;
-    // It shares the read's request on DynamoDB, and its round trip on Redis.
-    const expires = touch.space !== "sortedSet";
-    if (expires) needed.push({ ...shared, command: { op: "ttl", key: read.key } });
+    const shared = { ...call, context: { ...call.context, consistency, signal: undefined } };
+    const result = send(shared, pass);
+    const ttl = touch.space === "sortedSet" ? Infinity : send(probeFor(shared, read.key), pass).catch(() => 1);
 
-    let start!: (result: Promise<unknown>) => void;
-    let ttl: Promise<unknown> | undefined;
-    const result = new Promise<unknown>((resolve) => {
-      start = resolve;
-    });
-    const entry: Entry = { id, touch, result, expiresAt: now + this.#ttlMs, staleAt: performance.now() + this.#ttlMs };
-    entry.loading = result.then(
-      async (value) => this.#fill(entry, value, now, await ttl),
-      () => this.#fill(entry, undefined, now, "unknown"),
+    const keyExpiry = result.then(
+      async (value) => {
+        // A value without a ttl expired between the two reads.
+        const at = now + (((await ttl) as number | undefined) ?? (isEmpty(value) ? Infinity : 1));
+        this.#entries.complete(entry, value, at);
+        return at;
+      },
+      () => {
+        this.#entries.remove(entry);
+        return Infinity;
+      },
     );
-    this.#entries.add(entry);
-    return (sent) => {
-      ttl = expires ? sent[place + 1]?.catch(() => "unknown") : Promise.resolve(Infinity);
-      start(sent[place] as Promise<unknown>);
-      return result;
+    const prefix = call.context.prefix ?? "";
+    const entry: Entry = {
+      id,
+      touch,
+      prefix,
+      result,
+      keyExpiry,
+      loaded: false,
+      expiresAt: now + this.#ttlMs,
+      staleAt: performance.now() + this.#ttlMs,
     };
+    if (!this.#uncertain.has(touch)) this.#entries.add(entry);
+    return entry;
   }
+}
 
-  /** Keeps a loaded entry if its key's expiry is known. Returns that expiry, or else Infinity. */
-  #fill(entry: Entry, value: unknown, startedAt: number, ttl: unknown): number {
-    const isEmpty = value === undefined || value === false || (Array.isArray(value) && value.length === 0);
-    // A value without a ttl was deleted between the two reads.
-    if (ttl === "unknown" || (ttl === undefined && !isEmpty)) {
-      this.#entries.remove(entry);
-      return Infinity;
-    }
-    const expiresAt = startedAt + ((ttl as number | undefined) ?? Infinity);
-    this.#entries.complete(entry, value, expiresAt);
-    return expiresAt;
-  }
+function send(call: Call, { needed }: Pass): Promise<unknown> {
+  const job = new Job(call);
+  needed.push(job);
+  return job.promise;
+}
+
+function sendNow(call: Call, inner: Backend): Promise<unknown> {
+  return runSafely(inner, [call])[0] as Promise<unknown>;
+}
+
+function isEmpty(result: unknown): boolean {
+  return result === undefined || result === false || (Array.isArray(result) && result.length === 0);
 }
 
 function under(prefix: string | undefined, touch: Touch): Touch {

@@ -1,5 +1,5 @@
 import type { Decorator, InvalidationBus, Key } from "@polykv/core";
-import { checkInteger, checkNumber } from "@polykv/core/backend";
+import { checkCount, checkFunction, checkNumber, checkSettings } from "@polykv/core/backend";
 import { Cache } from "./cache.js";
 
 /** A cache's bounds, and how it hears of other writers. */
@@ -31,9 +31,15 @@ export type Caching = Decorator & {
  * consistent reads never answer strong ones. `update`, transactions, locks and snapshots bypass it.
  */
 export function caching(options: CachingOptions = {}): Caching {
-  const { ttlMs = 1_000, maxEntries = 10_000, maxBytes = 64_000_000, bus } = options;
+  const {
+    ttlMs = 1_000,
+    maxEntries = 10_000,
+    maxBytes = 64_000_000,
+    bus,
+  } = checkSettings("caching", options, ["ttlMs", "maxEntries", "maxBytes", "bus"]);
+  if (bus !== undefined) checkFunction("caching: the bus must come from redisBus(); its subscribe", bus?.subscribe);
   const bound = (name: string, value: number): number =>
-    checkInteger(`caching: ${name}`, value === Infinity ? Number.MAX_SAFE_INTEGER : value, 1);
+    Math.min(checkCount(`caching: ${name}`, value, 1), Number.MAX_SAFE_INTEGER);
   const cache = new Cache(
     checkNumber("caching: ttlMs", ttlMs, 0),
     bound("maxEntries", maxEntries),

@@ -6,8 +6,11 @@ export interface Entry {
   readonly id: string;
   readonly touch: Touch;
   readonly result: Promise<unknown>;
-  /** Until the entry is complete: resolves to the time that its key expires. */
-  loading?: Promise<number> | undefined;
+  /** The namespaces of the view that read it. */
+  readonly prefix: string;
+  /** The time that its key expires, or just before. */
+  readonly keyExpiry: Promise<number>;
+  readonly loaded: boolean;
   /** By the backend's clock, which a test may move. */
   readonly expiresAt: number;
   /** By `performance.now()`, which never goes back. */
@@ -18,16 +21,14 @@ export interface Entry {
 const ENTRY_BYTES = 400;
 const PART_BYTES = 64;
 
-/** How long after UNCERTAIN a write is taken to be able to land. */
-const DISTRUST_MS = 60_000;
-
 /** The least recently used entries go first. They can also be found by what they read. */
 export class Entries {
   readonly #maxEntries: number;
   readonly #byId: LRUCache<string, Entry>;
   /** Ids by key, then by name. Entries that read the whole key are under undefined. */
   readonly #byTouch = new Map<string, Map<string | undefined, Set<string>>>();
-  #distrusted: LRUCache<string, true> | undefined;
+  /** How many entries have each prefix. */
+  readonly #prefixes = new Map<string, number>();
 
   constructor(maxEntries: number, maxBytes: number) {
     this.#maxEntries = maxEntries;
@@ -50,18 +51,18 @@ export class Entries {
   add(entry: Entry): void {
     const { id, touch } = entry;
     const group = groupId(touch);
-    if (this.#distrusted?.has(group)) return;
     this.#byId.set(id, entry, { size: sizeOf(id) });
     if (!this.#byId.has(id)) return;
     const names = this.#byTouch.get(group) ?? new Map<string | undefined, Set<string>>();
     this.#byTouch.set(group, names.set(touch.name, (names.get(touch.name) ?? new Set<string>()).add(id)));
+    this.#countPrefix(entry.prefix, 1);
     if (this.#byId.size > this.#maxEntries) this.#byId.pop();
   }
 
   /** Files a loaded entry under its real size, unless it was dropped while it loaded. */
   complete(entry: Entry, value: unknown, expiresAt: number): void {
     if (this.#byId.peek(entry.id) !== entry) return;
-    const loaded = { ...entry, loading: undefined, expiresAt: Math.min(entry.expiresAt, expiresAt) };
+    const loaded = { ...entry, loaded: true, expiresAt: Math.min(entry.expiresAt, expiresAt) };
     this.#byId.set(entry.id, loaded, { size: sizeOf(entry.id, value), noDisposeOnSet: true });
   }
 
@@ -77,21 +78,30 @@ export class Entries {
     for (const ids of affected) for (const id of ids ?? []) this.#byId.delete(id);
   }
 
-  /** Keeps a key out of the cache while a write to it may still land. */
-  distrust(touch: Touch): void {
-    this.#distrusted ??= new LRUCache({ max: 10_000, ttl: DISTRUST_MS });
-    this.#distrusted.set(groupId(touch), true);
+  /** The namespaces that entries were read in, and those around them. */
+  prefixes(): Set<string> {
+    const all = new Set([""]);
+    for (const prefix of this.#prefixes.keys())
+      for (const { index } of prefix.matchAll(/:/g)) all.add(prefix.slice(0, index + 1));
+    return all;
   }
 
   clear(): void {
     this.#byId.clear();
   }
 
-  #unindex({ id, touch }: Entry): void {
+  #countPrefix(prefix: string, change: number): void {
+    const count = (this.#prefixes.get(prefix) ?? 0) + change;
+    if (count > 0) this.#prefixes.set(prefix, count);
+    else this.#prefixes.delete(prefix);
+  }
+
+  #unindex({ id, touch, prefix }: Entry): void {
     const group = groupId(touch);
     const names = this.#byTouch.get(group);
     const ids = names?.get(touch.name);
     if (!names || !ids?.has(id)) return;
+    this.#countPrefix(prefix, -1);
     if (ids.size > 1) ids.delete(id);
     else if (names.size > 1) names.delete(touch.name);
     else this.#byTouch.delete(group);

@@ -28,7 +28,7 @@ export function formatProfile({ operations, requests, readUnits, writeUnits, hot
         : [],
     ),
     table(
-      ["hot key", "calls"],
+      ["hot key", "uses"],
       hotKeys.slice(0, 5).map(({ key, count }) => [shorten(JSON.stringify(key)), whole(count)]),
     ),
   ];

@@ -1,5 +1,14 @@
 import type { Decorator, Key } from "@polykv/core";
-import { type Call, checkNumber, keyId, type Observer, type Watcher, watchOperations } from "@polykv/core/backend";
+import {
+  type Call,
+  checkFunction,
+  checkNumber,
+  checkSettings,
+  type Observer,
+  type Watcher,
+  watchOperations,
+} from "@polykv/core/backend";
+import { isProbe } from "../probe.js";
 import { formatProfile } from "./format.js";
 import type { Profile } from "./profile.js";
 import { Tally } from "./tally.js";
@@ -27,24 +36,31 @@ export type Profiling = Decorator & {
  * cause. A request shared with other views' calls has its capacity divided. Bounded memory.
  */
 export function profiling(options: ProfilingOptions = {}): Profiling {
-  const { slowMs = 100, onSlow } = options;
+  const { slowMs = 100, onSlow } = checkSettings("profiling", options, ["slowMs", "onSlow"]);
+  if (onSlow !== undefined) checkFunction("profiling: onSlow", onSlow);
   checkNumber("profiling: slowMs", slowMs, 0);
   let tally = new Tally();
 
   const observer: Observer = (request, share) => tally.request(request, share);
-  const watcher: Watcher = ({ operation, key }, calls) => {
+  const watcher: Watcher = ({ operation, key }) => {
     const started = performance.now();
-    for (const used of keysOf(calls)) tally.keys.add(used);
     return (failure) => {
       const ms = performance.now() - started;
       tally.operation(operation, ms, failure !== undefined);
       if (ms >= slowMs) return onSlow?.(key === undefined ? { operation, ms } : { operation, key, ms });
     };
   };
-  const decorator: Decorator = (inner) => ({
-    ...watchOperations(inner, watcher),
-    context: { ...inner.context, observers: new Map(inner.context.observers).set(observer, 1) },
-  });
+  const decorator: Decorator = (inner) => {
+    const watched = watchOperations(inner, watcher);
+    return {
+      ...watched,
+      context: { ...inner.context, observers: new Map(inner.context.observers).set(observer, 1) },
+      run(calls: readonly Call[]): Promise<unknown>[] {
+        for (const call of calls) for (const key of keysOf(call)) tally.keys.add(key);
+        return watched.run(calls);
+      },
+    };
+  };
   return Object.assign(decorator, {
     report: (): Profile => tally.report(),
     format: (): string => formatProfile(tally.report()),
@@ -54,11 +70,9 @@ export function profiling(options: ProfilingOptions = {}): Profiling {
   });
 }
 
-function keysOf(calls: readonly Call[]): Iterable<Key> {
-  const keys = calls.flatMap(({ command }): readonly Key[] => {
-    if (command.op === "scan") return [];
-    if (command.op === "snapshot") return command.keys;
-    return command.op === "atomic" ? command.steps.map((step) => step.key) : [command.key];
-  });
-  return keys.length > 1 ? new Map(keys.map((key) => [keyId(key), key])).values() : keys;
+function keysOf(call: Call): readonly Key[] {
+  const { command } = call;
+  if (command.op === "scan" || isProbe(call)) return [];
+  if (command.op === "snapshot") return command.keys;
+  return command.op === "atomic" ? command.steps.map((step) => step.key) : [command.key];
 }

@@ -8,6 +8,8 @@ export interface Changes {
   readonly set?: Item | undefined;
   /** Set only where the attribute is missing. */
   readonly initialise?: Item | undefined;
+  /** Raised by one, from this number where the attribute is missing. */
+  readonly countFrom?: Item | undefined;
   readonly remove?: readonly string[] | undefined;
   readonly add?: Item | undefined;
   readonly subtract?: Item | undefined;
@@ -39,7 +41,7 @@ export function toInput(TableName: string, Key: Item, action: Action): NonNullab
 }
 
 function updateExpression(
-  { set = {}, initialise = {}, remove = [], add = {}, subtract = {} }: Changes,
+  { set = {}, initialise = {}, countFrom = {}, remove = [], add = {}, subtract = {} }: Changes,
   p: Placeholders,
 ): string {
   const each = (item: Item, spell: (name: string, value: string) => string): string[] =>
@@ -48,6 +50,7 @@ function updateExpression(
     SET: [
       ...each(set, (name, value) => `${name}=${value}`),
       ...each(initialise, (name, value) => `${name}=if_not_exists(${name},${value})`),
+      ...each(countFrom, (name, value) => `${name}=if_not_exists(${name},${value})+${p.value({ N: "1" })}`),
     ],
     REMOVE: remove.map((name) => p.name(name)),
     ADD: each(add, (name, value) => `${name} ${value}`),

@@ -19,17 +19,19 @@ import {
   touchOf,
   verdict,
 } from "@polykv/core/backend";
-import { cancellation, interpret, isNamed } from "../errors.js";
+import { cancellation, isPassing } from "../errors.js";
 import { toInput } from "../expressions/action.js";
 import { all } from "../expressions/conditions.js";
 import { itemKey } from "../items/keys.js";
 import { toHeld } from "../items/records.js";
-import { retry, type Table } from "../table.js";
+import type { Table } from "../table.js";
 import { actionOf, type Seen } from "./actions.js";
 import { pace } from "./perform.js";
 import { holds } from "./states.js";
 
 const DENIED = "ConditionalCheckFailed";
+/** DynamoDB honours a token for ten minutes. */
+const TOKEN_MS = 9 * 60_000;
 
 /** One TransactWriteItems, and another where expired or emptied items have to be replaced. */
 export async function writeAtomically(table: Table, job: PatientJob<CommandOf<"atomic">>): Promise<Failure[]> {
@@ -76,28 +78,29 @@ async function transact(
   job: PatientJob,
   partsAt: (now: number) => TransactWriteItem[],
 ): Promise<{ reasons: CancellationReason[]; now: number } | undefined> {
-  const isAnswer = (error: unknown): boolean => isNamed(error, "TransactionCanceledException");
-  for (;;) {
-    let now = 0;
-    let request: TransactWriteItemsInput | undefined;
-    const input = (): TransactWriteItemsInput => {
-      // After a lost reply the very same request goes again, and its token makes DynamoDB apply it once.
-      if (request && job.inDoubt) return request;
+  const isAnswer = (error: unknown): boolean => reasonsOf(error)?.some(({ Code }) => isPassing(Code)) === false;
+  let now = 0;
+  let request: TransactWriteItemsInput | undefined;
+  const input = (): TransactWriteItemsInput => {
+    if (!request || !job.inDoubt) {
       now = Date.now();
       request = { TransactItems: partsAt(now), ClientRequestToken: randomUUID() };
-      return request;
-    };
-    try {
-      await table.request([job], { name: "TransactWriteItems", input, repeatable: true, isAnswer });
-      return undefined;
-    } catch (error) {
-      if (!isAnswer(error)) throw error;
-      // Had an earlier attempt under this token been applied, this one would have succeeded.
-      job.inDoubt = false;
-      const outcome = interpret(error, table.name, true);
-      if (outcome instanceof KvError)
-        return { reasons: (error as TransactionCanceledException).CancellationReasons ?? [], now };
-      await retry([job], outcome);
     }
+    // After a lost reply the very same request goes again, and its token makes DynamoDB apply it once.
+    if (Date.now() - now > TOKEN_MS) throw new KvError("UNAVAILABLE", "its request token has run out");
+    return request;
+  };
+  try {
+    await table.request([job], { name: "TransactWriteItems", input, repeatable: true, isAnswer });
+    return undefined;
+  } catch (error) {
+    if (!isAnswer(error)) throw error;
+    // It was judged afresh, so no earlier attempt under this token was applied. A throttle or a conflict shows no such thing.
+    job.inDoubt = false;
+    return { reasons: reasonsOf(error) ?? [], now };
   }
+}
+
+function reasonsOf(error: unknown): CancellationReason[] | undefined {
+  return (error as TransactionCanceledException | undefined)?.CancellationReasons;
 }

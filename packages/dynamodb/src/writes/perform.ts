@@ -21,7 +21,7 @@ export async function perform(
   table: Table,
   job: PatientJob<Extract<Command, { key: Key }>>,
   actionAt: (now: number) => Action,
-  ReturnValues?: "UPDATED_OLD" | "UPDATED_NEW",
+  ReturnValues?: "ALL_OLD" | "UPDATED_OLD" | "UPDATED_NEW",
 ): Promise<Performed> {
   let now = Date.now();
   let action = actionAt(now);
@@ -36,7 +36,7 @@ export async function perform(
           action = actionAt(now);
         }
         const input = toInput(table.name, itemKey(touchOf(job.command)), action) as UpdateItemInput;
-        return action.kind === "Update" ? { ...input, ReturnValues } : input;
+        return { ...input, ReturnValues };
       },
       isAnswer,
     });

@@ -22,6 +22,11 @@ export type Write = Extract<Command, Step>;
 /** One request, or two where an expired or emptied item has to be replaced. */
 export async function writeOne(table: Table, job: PatientJob<Write>): Promise<unknown> {
   const write = job.command;
+  if (write.op === "delete") {
+    // Alone it needs no condition, and so clears away an expired or emptied item too.
+    const { item, now } = await perform(table, job, () => ({ kind: "Delete" }), "ALL_OLD");
+    return judgeWrite(write, toHeld(item, now));
+  }
   const counts = write.op === "incrBy" || write.op === "hIncrBy";
   const removes = write.op === "sRem" || write.op === "hDel";
   let seen: Seen;
@@ -31,7 +36,12 @@ export async function writeOne(table: Table, job: PatientJob<Write>): Promise<un
     return removes ? { ...action, condition: alive(now, write.op === "sRem" ? "members" : "fields") } : action;
   };
   for (let attempts = 1; ; attempts++) {
-    const { applied, item, now } = await perform(table, job, actionAt, counts ? "UPDATED_OLD" : undefined);
+    const { applied, item, now } = await perform(
+      table,
+      job,
+      actionAt,
+      counts && seen !== "dead" ? "UPDATED_OLD" : undefined,
+    );
     if (applied || isMemberWrite(write)) return resultOf(write, item);
     const held = toHeld(item, now);
     const result = judgeWrite(write, held);
@@ -48,7 +58,6 @@ function resultOf(write: Write, old: Item | undefined): unknown {
     case "hIncrBy":
       return runningTotals(fromAttribute(old?.[fieldAttribute(write.field)]), write.amounts);
     case "swap":
-    case "delete":
     case "expire":
     case "hSetNX":
       return verdict(true);

@@ -20,7 +20,7 @@ local names = action == 'backward' and redis.call('ZRANGE', p.names, high, low, 
 if action == 'delete' then
   local removed = 0
   for _, name in ipairs(names) do
-    if not isExpired(p, name) then removed = removed + 1 end
+    if entry(p, name) then removed = removed + 1 end
   end
   forget(p, names)
   pcall(tidy, p)
@@ -29,7 +29,7 @@ end
 
 local entries, bytes = {}, 0
 for _, name in ipairs(names) do
-  local value = entryValue(p, name)
+  local value = entry(p, name)
   if value then
     entries[#entries + 1] = name
     entries[#entries + 1] = value

@@ -11,11 +11,10 @@ local command = nextArg()
 local function answer(at)
   if at.key and command == 'GET' then return redis.call('MGET', at.key)[1] end
   if at.key then return redis.call(command, at.key) end
-  local value = entryValue(at, at.name)
+  local value, deadline = entry(at, at.name)
   if command == 'GET' then return value end
   if command == 'EXISTS' then return value and 1 or 0 end
   if not value then return -2 end
-  local deadline = redis.call('ZSCORE', at.deadlines, at.name)
   return deadline and deadline - now() or -1
 end
 local replies = {}

@@ -29,14 +29,19 @@ local function add(stored, amounts, first, last)
 end
 `;
 
-/** A partition is { names, values, deadlines }. An entry past its deadline is absent, though still stored. */
+/**
+ * A partition is { names, values, deadlines }. An entry's deadline is stored with its value, so that no
+ * eviction can part them; the deadlines key only finds the entries that are due for removal.
+ */
 export const ENTRIES: string = `
-local function isExpired(p, name)
-  local deadline = redis.call('ZSCORE', p.deadlines, name)
-  return deadline and tonumber(deadline) <= now()
-end
-local function entryValue(p, name)
-  return not isExpired(p, name) and redis.call('HGET', p.values, name)
+-- The value and the deadline of a live entry, or false.
+local function entry(p, name)
+  local stored = redis.call('HGET', p.values, name)
+  if not stored then return false end
+  local colon = stored:find(':', 1, true)
+  local deadline = tonumber(stored:sub(1, colon - 1))
+  if deadline and deadline <= now() then return false end
+  return stored:sub(colon + 1), deadline
 end
 `;
 
@@ -59,9 +64,8 @@ local function tidy(p)
   if expiring > 0 and expiring == redis.call('ZCARD', p.names) then
     local last = digits(tonumber(redis.call('ZRANGE', p.deadlines, -1, -1, 'WITHSCORES')[2]))
     for _, key in ipairs({ p.names, p.values, p.deadlines }) do redis.call('PEXPIREAT', key, last) end
-  elseif redis.call('PERSIST', p.names) == 1 then
-    redis.call('PERSIST', p.values)
-    redis.call('PERSIST', p.deadlines)
+  else
+    for _, key in ipairs({ p.names, p.values, p.deadlines }) do redis.call('PERSIST', key) end
   end
 end
 `;

@@ -15,7 +15,7 @@ end
 const CELLS = `
 local function typeOf(at)
   if at.key then return redis.call('TYPE', at.key).ok end
-  return entryValue(at, at.name) and 'string' or 'none'
+  return entry(at, at.name) and 'string' or 'none'
 end
 local function isOther(at, wanted)
   local held = typeOf(at)
@@ -23,27 +23,26 @@ local function isOther(at, wanted)
 end
 local function valueOf(at)
   if at.key then return redis.call('GET', at.key) end
-  return entryValue(at, at.name)
+  return (entry(at, at.name))
 end
 local function expires(at)
   if at.key then return redis.call('PTTL', at.key) >= 0 end
-  return redis.call('ZSCORE', at.deadlines, at.name) and not isExpired(at, at.name)
-end
-local function setExpiry(at, ttl)
-  if at.key and ttl == 'none' then later('PERSIST', at.key)
-  elseif at.key then later('PEXPIRE', at.key, ttl)
-  elseif ttl == 'none' then later('ZREM', at.deadlines, at.name)
-  else later('ZADD', at.deadlines, digits(now() + ttl), at.name) end
+  return select(2, entry(at, at.name)) ~= nil
 end
 local function put(at, value, ttl)
-  if at.key and ttl == 'none' then later('SET', at.key, value)
-  elseif at.key and ttl == 'keep' then later('SET', at.key, value, 'KEEPTTL')
-  elseif at.key then later('SET', at.key, value, 'PX', ttl)
-  else
-    later('HSET', at.values, at.name, value)
-    later('ZADD', at.names, 0, at.name)
-    if ttl ~= 'keep' then setExpiry(at, ttl) elseif not expires(at) then setExpiry(at, 'none') end
-  end
+  if at.key and ttl == 'none' then return later('SET', at.key, value) end
+  if at.key and ttl == 'keep' then return later('SET', at.key, value, 'KEEPTTL') end
+  if at.key then return later('SET', at.key, value, 'PX', ttl) end
+  local deadline
+  if ttl == 'keep' then deadline = select(2, entry(at, at.name)) elseif ttl ~= 'none' then deadline = now() + ttl end
+  later('HSET', at.values, at.name, (deadline and digits(deadline) or '') .. ':' .. value)
+  later('ZADD', at.names, 0, at.name)
+  if deadline then later('ZADD', at.deadlines, digits(deadline), at.name) else later('ZREM', at.deadlines, at.name) end
+end
+local function setExpiry(at, ttl)
+  if not at.key then put(at, valueOf(at) or '', ttl)
+  elseif ttl == 'none' then later('PERSIST', at.key)
+  else later('PEXPIRE', at.key, ttl) end
 end
 local function drop(at)
   if at.key then return later('UNLINK', at.key) end

@@ -52,8 +52,8 @@ export const badInput: Topic = (it) => {
       ]);
     }
     await allInvalid(
-      [undefined, NaN, 1n, { a: [Infinity] }, new Map([[1, 2]]), () => {}].map((value) =>
-        store.as(json()).set(key(), value),
+      [undefined, NaN, 1n, { a: [Infinity] }, new Map([[1, 2]]), /a/, new Date(NaN), Uint8Array.of(1), () => {}].map(
+        (value) => store.as(json()).set(key(), value),
       ),
     );
     expect(await store.get(key())).toBe("old");
@@ -69,7 +69,9 @@ export const badInput: Topic = (it) => {
         store.lock(key(), { ttlMs }),
       ]);
     }
-    await allInvalid([{ ttlMs: "keep" }, { ttl: 5 }, 5].map((options) => store.set(key(), "v", bad(options))));
+    await allInvalid(
+      [{ ttlMs: "keep" }, { ttl: 5 }, { EX: 5 }, 5].map((options) => store.set(key(), "v", bad(options))),
+    );
     expect(await store.exists(key())).toBe(false);
   });
 

@@ -33,6 +33,20 @@ export const batches: Topic = (it) => {
     expect(results).toEqual([undefined, "ab", [{ name: "n", value: "ab" }], undefined, ["abc"], 1, false]);
   });
 
+  it("sends nothing if the queue throws, or returns no array", async ({ store, key }) => {
+    const own = new RangeError("mine");
+    const throwing = store.batch((view) => {
+      void [view.set(key(), 1), view.update(key(), () => 1), view.get("")];
+      throw own;
+    });
+    await expect(throwing).rejects.toBe(own);
+    await refused(
+      store.batch((async (view: typeof store) => [await view.incrBy(key(), 1)]) as never),
+      "INVALID_ARGUMENT",
+    );
+    expect(await store.exists(key())).toBe(false);
+  });
+
   it("runs every call though one fails, then throws the first error", async ({ store, key }) => {
     await store.set(key(), "text");
     await refused(

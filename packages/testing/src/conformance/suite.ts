@@ -54,7 +54,7 @@ const TOPICS: Record<string, Topic> = {
 
 /**
  * Declares Vitest tests that hold a backend to polykv's contract. `open` must give a new backend
- * each time, which the suite closes. The suite removes its keys, but not its locks' tokens.
+ * each time, which the suite closes. The suite removes its keys; its locks are left to expire.
  */
 export function conformance(
   name: string,
