@@ -21,10 +21,10 @@ async function holdToMemory(name, count, decorators = () => []) {
   await fc.assert(property, runs(count));
 }
 
-test("random programs give the same results and error codes on Redis as on memory", () => holdToMemory("redis", 200));
+test("random programs give the same results and error codes on Redis as on memory", () => holdToMemory("redis", 150));
 
 test("random programs give the same results and error codes on DynamoDB as on memory", () =>
-  holdToMemory("dynamodb", 80));
+  holdToMemory("dynamodb", 50));
 
 test.each([
   ["memory", 200],

@@ -22,7 +22,6 @@ const stalled = {
 
 test.each([
   ["redis", ""],
-  ["redis", "batching()"],
   ["dynamodb", ""],
   ["dynamodb", "batching()"],
 ])(

@@ -5,8 +5,7 @@ import { dynamodbClient } from "./clients.js";
 import { startServers } from "./servers.js";
 
 export default async function setup(project) {
-  // In a short run, the optimising compiler costs more than it gives back.
-  const servers = await startServers(process.env, ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]);
+  const servers = await startServers(process.env);
   const run = `polykv-test-${randomUUID().slice(0, 8)}`;
   project.provide("servers", { redisUrl: servers.redisUrl, dynamodbEndpoint: servers.dynamodbEndpoint, run });
   return async () => {
