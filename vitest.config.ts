@@ -27,16 +27,22 @@ const shared = {
   hookTimeout: 90_000,
 };
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   resolve: { alias },
   test: {
     projects: [
       {
         resolve: { alias },
-        test: { ...shared, name: "main", include: ["test/**/*.test.ts"], exclude: ["test/packaging/**"] },
+        test: {
+          ...shared,
+          name: "main",
+          provide: { soak: mode === "soak" },
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/packaging/**"],
+        },
       },
       { resolve: { alias }, test: { ...shared, name: "packaging", include: ["test/packaging/*.test.ts"] } },
     ],
     globalSetup: "test/support/global-setup.ts",
   },
-});
+}));

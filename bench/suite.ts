@@ -1,6 +1,15 @@
 import type { Race, Report } from "./report.js";
 
-export const SUITES: readonly string[] = ["memory", "cache", "redis", "dynamodb", "words", "scale", "ranges"];
+export const SUITES: readonly string[] = [
+  "memory",
+  "cache",
+  "redis",
+  "dynamodb",
+  "words",
+  "scale",
+  "ranges",
+  "transfer",
+];
 
 /** What a suite's process sends to the report. */
 export type Result = { race: Race } | { table: Parameters<Report["table"]> };

@@ -3,13 +3,13 @@
 import fc from "fast-check";
 import { Redis } from "ioredis";
 import { batching } from "polykv";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, inject, onTestFinished, test, vi } from "vitest";
 import { runs } from "../support/actions.js";
 import { dynamodbClient } from "../support/clients.js";
 import { tally, times } from "../support/helpers.js";
 import { proxied } from "../support/proxied.js";
 
-const IS_SOAK = import.meta.env.MODE === "soak";
+const IS_SOAK = inject("soak");
 const OPERATIONS = IS_SOAK ? 100_000 : 1_200;
 const CLIENTS = 8;
 const TIMEOUT_MS = 2_000;
