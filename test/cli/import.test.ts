@@ -101,3 +101,11 @@ test("import takes a prefix, and an export is plain ASCII", async () => {
   expect(await store.scan().toArray()).toEqual([{ key: "text", type: "value" }]);
   expect((await polykv(["export", "--url", url])).bytes.every((byte) => byte < 128)).toBe(true);
 });
+
+test("the last line for a key wins", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  await polykv(["import", "-", "--url", url], {
+    input: [HEADER, '{"type":"set","key":"a","members":["m"]}', GOOD, END].join("\n"),
+  });
+  expect(await store.get("a")).toBe(JSON.parse(GOOD).value);
+});

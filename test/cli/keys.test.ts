@@ -27,6 +27,7 @@ test.each(["redis", "dynamodb"])("set, get, scan and delete work on %s, on any t
   ]);
   expect(all.bytes.toString("latin1")).toBe("f\tv\n1.5\tm\tz\nbytes\t\xff\nn\tp\n");
   expect(JSON.parse(entry.stdout)).toEqual({ type: "entry", key: "all", name: "bytes", value: { base64: "/w==" } });
+  expect([...(await run(["get", "all", "--name", "bytes", "--raw"])).bytes]).toEqual([0xff]);
   expect(scanned.stdout).toBe('{"key":"k","type":"value"}\n');
 
   expect(await run(["delete", "all", "none", "--json"])).toMatchObject({ code: 0, stdout: '{"deleted":1}\n' });
@@ -46,6 +47,7 @@ test("a mistake gives one message on stderr, and exit code 1", async () => {
     [["import", "missing.jsonl", "--url", "memory:"], "no such file"],
     [["copy", "memory:", "memory:"], "the same store"],
     [["table", "create", "--url", "memory:"], "dynamodb://TABLE"],
+    [["set", "k", "caf\ufffd", "--url", "memory:"], "pipe it in"],
     [["sacn"], "Did you mean scan"],
   ];
   for (const [args, message] of mistakes) {
@@ -61,7 +63,7 @@ test("help has examples", async () => {
   }
 });
 
-test("a reader that stops early is no failure", async () => {
+test("a reader that stops early is no failure, and hides none", async () => {
   const { url, store } = await storeAtUrl("redis");
   await store.setMany(Array.from({ length: 3_000 }, (_, index) => [`k${index}`, "v".repeat(100)]));
   const { code, stderr } = await execute("bash", [
@@ -72,4 +74,7 @@ test("a reader that stops early is no failure", async () => {
     url,
   ]);
   expect([code, stderr]).toEqual([0, ""]);
+  expect(
+    (await execute("bash", ["-o", "pipefail", "-c", 'node dist/bin.js verify "$0" "$0/1" | head -n 1', url])).code,
+  ).toBe(1);
 });

@@ -91,6 +91,7 @@ test("keys that polykv cannot carry are named, and the rest is carried", async (
     )
     .exec();
   native.disconnect();
+  await target.store.sAdd("grown", "precious");
   const skipped = ({ stderr }) => Array.from(stderr.matchAll(/skipped "(.*?)"/g), ([, key]) => key).sort();
   const [copied, exported] = await Promise.all([
     polykv(["copy", source.url, target.url]),
@@ -98,7 +99,9 @@ test("keys that polykv cannot carry are named, and the rest is carried", async (
   ]);
   expect([copied.code, skipped(copied)]).toEqual([1, ["", "bytes", "b\ufffd", "grown", "huge", "list", "zset"]]);
   expect([exported.code, skipped(exported)]).toEqual([1, ["", "bytes", "b\ufffd", "huge", "list", "zset"]]);
-  expect(await target.store.scan().toArray()).toEqual([{ key: "fine", type: "value" }]);
+  expect((await target.store.scan().toArray()).map(({ key }) => key).sort()).toEqual(["fine", "grown"]);
+  expect(await target.store.sMembers("grown")).toEqual(["precious"]);
+  expect((await polykv(["get", "list", "--url", source.url])).stderr).toContain("a Redis type that polykv cannot read");
 });
 
 test("progress is shown on a terminal", async () => {
@@ -107,6 +110,17 @@ test("progress is shown on a terminal", async () => {
   // Stands in for a terminal, which a test has none of.
   const terminal = "data:text/javascript,process.stderr.isTTY=true";
   expect((await execute("node", ["--import", terminal, "dist/bin.js", "export", "--url", url])).stderr).toContain(
-    "1 items exported",
+    "Items exported: 1",
   );
+});
+
+test("large entries in many partitions stream through a small heap", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  await store.setMany(times(2_000, (index) => [[`p${index % 25}`, String(index)], "v".repeat(60_000)]));
+  const { code, stderr } = await execute("sh", [
+    "-c",
+    'node --max-old-space-size=64 dist/bin.js export --url "$0" > /dev/null',
+    url,
+  ]);
+  expect([code, stderr]).toEqual([0, "Exported 2,000 items.\n"]);
 });

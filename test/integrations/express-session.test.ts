@@ -21,6 +21,7 @@ async function serve(store, beforeReply = async () => {}) {
     )
     .get("/login", (request, response) => response.json(Object.assign(request.session, { user: "ada" }).id))
     .get("/me", (request, response) => beforeReply().then(() => response.json(request.session.user ?? null)))
+    .get("/save", (request, response) => request.session.save(() => response.json(null)))
     .get("/logout", (request, response) => request.session.destroy(() => response.json(null)))
     .use((error, _request, response, _next) => response.status(503).json(error.code));
   const server = app.listen(0, "127.0.0.1");
@@ -45,6 +46,15 @@ describe.each(backendNames)("on %s", (name) => {
     expect([await visit("/me"), Math.round((await store.ttl(key)) / 3_600_000)]).toEqual(["ada", 1]);
     await visit("/logout");
     expect([await visit("/me"), await store.exists(key)]).toEqual([null, false]);
+  });
+
+  test("saving a session that outlived its first cookie through touch keeps it", async () => {
+    const store = await emptyStore(name);
+    const { visit } = await serve(store);
+    const key = `sess:${await visit("/login")}`;
+    await store.update(key, (stored) => stored.replace(/"expires":".*?"/, '"expires":"2001-01-01T00:00:00.000Z"'));
+    await visit("/save");
+    expect(await visit("/me")).toBe("ada");
   });
 
   test("touch never revives a session that was destroyed during the request", async () => {

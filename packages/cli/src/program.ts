@@ -37,6 +37,7 @@ export function buildProgram(run: Run): Command {
 
   command(program, "get <key>", "show what a key holds, of any type", "get user:1", "get feed --name 2026-01-01 --json")
     .option(...name)
+    .option("--raw", "write a value's bytes alone, with no newline")
     .action((key, options) => get(run, key, options));
   command(
     program,

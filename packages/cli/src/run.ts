@@ -40,6 +40,7 @@ export class Run {
 
   /** Opens a store, which `finish` closes. */
   async open(url: string = this.url): Promise<RawStore> {
+    if (/^memory:/i.test(url)) this.say("Note: memory: starts empty, and keeps nothing once this command ends.");
     const store = await this.#connect(url);
     this.#stores.push(store);
     return store.as(raw);
@@ -47,6 +48,7 @@ export class Run {
 
   /** Writes data, and waits if the reader is behind. */
   async write(data: string | Uint8Array): Promise<void> {
+    if (process.stdout.isTTY) this.#endProgress();
     if (!process.stdout.write(data)) await once(process.stdout, "drain");
   }
 
@@ -76,7 +78,7 @@ export class Run {
   progress(label: string, count: number): void {
     if (!process.stderr.isTTY) return;
     if (!this.#bar) {
-      this.#bar = new SingleBar({ format: `{value} ${label}`, clearOnComplete: true, linewrap: true });
+      this.#bar = new SingleBar({ format: `${label}: {value}`, clearOnComplete: true, linewrap: true });
       this.#bar.start(Number.MAX_SAFE_INTEGER, count);
     }
     this.#bar.update(count);

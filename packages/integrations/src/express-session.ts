@@ -33,7 +33,14 @@ class SessionStore extends session.Store {
   }
 
   get(id: string, callback: Callback<SessionData | null>): void {
-    answer(callback, async () => (await this.#store.get(this.#prefix + id)) ?? null);
+    const key = this.#prefix + id;
+    answer(callback, async () => {
+      const [data, ttl] = await this.#store.batch((store) => [store.get(key), store.ttl(key)]);
+      if (data === undefined || ttl === undefined) return null;
+      // `touch` leaves the stored date behind, and a later `set` would take the session for expired.
+      if (data.cookie?.expires && ttl < Infinity) data.cookie.expires = new Date(Date.now() + ttl);
+      return data;
+    });
   }
 
   set(id: string, data: SessionData, callback?: Callback): void {

@@ -7,18 +7,27 @@ import { counted, type Run } from "../run.js";
 
 const TYPES = ["value", "set", "hash", "sortedSet", "partition"] as const;
 
-export async function get(run: Run, key: string, { name }: { name?: string }): Promise<void> {
+export async function get(run: Run, key: string, { name, raw }: { name?: string; raw?: boolean }): Promise<void> {
   const store = await run.open();
+  const target = keyOf(key, name);
   let shown: Item["type"] | undefined;
+  if (raw) {
+    const value = await store.get(target);
+    if (value === undefined) throw new Error(`no value is stored at ${JSON.stringify(target)}`);
+    return run.write(value);
+  }
   for await (const item of name === undefined ? everythingAt(store, key) : entryAt(store, key, name)) {
     if (shown && shown !== item.type && !run.json)
       run.say(`The key also names a ${item.type === "member" ? "sorted set" : "partition"}:`);
     shown = item.type;
+    // The name that was asked for is not repeated.
     await run.write(
-      run.json ? formatLine(item) : asText(name === undefined ? rowsOf(item) : [rowsOf(item)[0]?.slice(1) ?? []]),
+      run.json ? formatLine(item) : asText(rowsOf(item).map((row) => row.slice(name === undefined ? 0 : 1))),
     );
   }
-  if (!shown) run.fail(`nothing is stored at ${JSON.stringify(keyOf(key, name))}`);
+  if (shown) return;
+  const isForeign = await store.exists(target);
+  run.fail(`${isForeign ? "a Redis type that polykv cannot read" : "nothing"} is stored at ${JSON.stringify(target)}`);
 }
 
 export async function set(
@@ -28,6 +37,8 @@ export async function set(
   { name, ttlMs }: { name?: string; ttlMs?: number },
 ): Promise<void> {
   if (value === undefined && process.stdin.isTTY) throw new Error("give a value, or pipe one in");
+  // Node has replaced any bytes of an argument that are not UTF-8 with this character.
+  if (value?.includes("\ufffd")) throw new Error("the value may not be UTF-8 text; pipe it in instead");
   const store = await run.open();
   await store.set(keyOf(key, name), value ?? (await buffer(process.stdin)), { ttlMs });
   if (run.json) await run.print({ key: keyOf(key, name), ok: true }, "");

@@ -6,20 +6,29 @@ import { readStore } from "../items/read.js";
 import { Writer } from "../items/writer.js";
 import { counted, type Run } from "../run.js";
 
+/** Lines are written in pieces of about this length. */
+const WRITE_LENGTH = 65_536;
+
 export async function exportItems(run: Run, prefix: string): Promise<void> {
   const store = await run.open();
   let count = 0;
   await run.write(HEADER_LINE);
   for await (const items of readStore(run, store, prefix)) {
-    const lines = items.flatMap((item) => {
+    let lines = "";
+    for (const item of items) {
       const line = formatLine(item);
-      if (line.length <= LONGEST_LINE) return [line];
-      run.fail(`skipped ${JSON.stringify(item.key)}: the ${item.type} is too large for a line of an export`);
-      return [];
-    });
-    await run.write(lines.join(""));
-    count += lines.length;
-    run.progress("items exported", count);
+      if (line.length > LONGEST_LINE) {
+        run.fail(`skipped ${JSON.stringify(item.key)}: the ${item.type} is too large for a line of an export`);
+        continue;
+      }
+      count++;
+      lines += line;
+      if (lines.length < WRITE_LENGTH) continue;
+      await run.write(lines);
+      lines = "";
+    }
+    await run.write(lines);
+    run.progress("Items exported", count);
   }
   await run.write(END_LINE);
   run.say(`Exported ${counted(count, "item")}.`);

@@ -24,16 +24,19 @@ export async function verify(run: Run, firstUrl: string, secondUrl: string, pref
         if (difference === undefined) continue;
         const { key, type } = window[index] as Located;
         differing++;
+        // Set at once, since a reader that stops early ends the process.
+        run.failed = true;
         await run.print({ key, type, difference }, `${key}\t${type}\t${difference}`);
       }
       if (store === first) compared += window.length;
-      run.progress("keys compared", compared);
+      run.progress("Keys compared", compared);
     }
   }
 
   await pass(first, (found) => compare(first, second, found));
   await pass(second, async (found) => ((await has(first, found)) ? undefined : "only in the second"));
   if (differing > 0) run.fail(`the stores differ in ${counted(differing, "key")}`);
+  else if (compared === 0) run.say(`Neither store has any key${prefix && " with this prefix"}.`);
   else run.say(`The stores agree on ${counted(compared, "key")}.`);
 }
 

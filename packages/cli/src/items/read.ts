@@ -1,5 +1,5 @@
 import { type Decorator, KvError, type Scored, type Stored } from "@polykv/core";
-import type { CommandOf, KeyType, ResultOf } from "@polykv/core/backend";
+import { type CommandOf, type KeyType, payloadBytes, type ResultOf } from "@polykv/core/backend";
 import { batching } from "@polykv/decorators";
 import type { Run } from "../run.js";
 import type { Item, RawStore } from "./item.js";
@@ -11,11 +11,12 @@ export interface Located {
   readonly type: KeyType;
 }
 
-/** The members or ordered values that are read at a time. */
-const PAGE = 200;
-/** The records that are read at a time. A sorted set or partition counts as several. */
-const WINDOW = 200;
-const COLLECTION_WEIGHT = 8;
+/** The records that are read at a time. A sorted set or partition counts as its first page. */
+const WINDOW = 128;
+const FIRST_PAGE = 4;
+/** Later pages grow toward these, by the size of the entries so far. */
+const PAGE_ENTRIES = 500;
+const PAGE_BYTES = 1_000_000;
 
 /** Every item under a prefix, a page at a time. Keys that polykv cannot carry are reported as failures. */
 export async function* readStore(run: Run, source: RawStore, prefix: string): AsyncGenerator<Item[]> {
@@ -34,7 +35,7 @@ export async function* scanWindows(run: Run, store: RawStore, prefix: string): A
   let weight = 0;
   for await (const found of store.with(reportingForeign(run)).scan({ prefix })) {
     window.push(found);
-    weight += found.type === "sortedSet" || found.type === "partition" ? COLLECTION_WEIGHT : 1;
+    weight += found.type === "sortedSet" || found.type === "partition" ? FIRST_PAGE : 1;
     if (weight < WINDOW) continue;
     yield window;
     [window, weight] = [[], 0];
@@ -59,7 +60,8 @@ export function isUncarriable(error: unknown): error is KvError {
   return error instanceof KvError && (error.code === "TOO_LARGE" || error.code === "INVALID_VALUE");
 }
 
-async function readRecord(store: RawStore, key: string, type: "value" | "set" | "hash"): Promise<Item[]> {
+/** The record at a key, if it has this type. */
+export async function readRecord(store: RawStore, key: string, type: "value" | "set" | "hash"): Promise<Item[]> {
   const content = async (): Promise<Item | undefined> => {
     if (type === "value") {
       const value = await store.get(key);
@@ -78,24 +80,32 @@ async function readRecord(store: RawStore, key: string, type: "value" | "set" | 
 
 async function* memberPages(store: RawStore, key: string): AsyncGenerator<Item[]> {
   let after: Scored<Stored> | undefined;
+  let limit = FIRST_PAGE;
   do {
-    const page = await store.zRangeByScore(key, { after, limit: PAGE, withValues: true });
+    const page = await store.zRangeByScore(key, { after, limit, withValues: true });
     yield page.map((member) => ({ type: "member", key, ...member }));
-    after = page[PAGE - 1];
+    after = page[limit - 1];
+    limit = nextLimit(page);
   } while (after);
 }
 
 async function* entryPages(store: RawStore, key: string): AsyncGenerator<Item[]> {
   let gt: string | undefined;
+  let limit = FIRST_PAGE;
   do {
-    const page = await store.range(key, { gt, limit: PAGE }).toArray();
+    const page = await store.range(key, { gt, limit }).toArray();
     const ttls = await store.batch((view) => page.map(({ name }) => view.ttl([key, name])));
     yield page.flatMap((entry, index): Item[] => {
       const ttl = ttls[index];
       return ttl === undefined ? [] : [{ type: "entry", key, ...entry, expiresAt: expiryOf(ttl) }];
     });
-    gt = page[PAGE - 1]?.name;
+    gt = page[limit - 1]?.name;
+    limit = nextLimit(page);
   } while (gt !== undefined);
+}
+
+function nextLimit(page: readonly object[]): number {
+  return Math.min(8 * page.length, PAGE_ENTRIES, Math.ceil((PAGE_BYTES * page.length) / (payloadBytes(page) + 1)));
 }
 
 async function* carriable(

@@ -3,6 +3,7 @@ import { batching } from "@polykv/decorators";
 import { counted, type Run } from "../run.js";
 import type { Item, RawStore } from "./item.js";
 import { isUncarriable } from "./read.js";
+import { expiryFor, replaceRecord } from "./replace.js";
 import { writeItem } from "./write.js";
 
 const BATCH_ITEMS = 500;
@@ -14,6 +15,7 @@ export class Writer {
   readonly #store: RawStore;
   readonly #verb: "imported" | "copied";
   #batch: Item[] = [];
+  readonly #records = new Set<string>();
   #bytes = 0;
   #written = 0;
   #expired = 0;
@@ -25,6 +27,11 @@ export class Writer {
   }
 
   async add(item: Item): Promise<void> {
+    if (item.type !== "member" && item.type !== "entry") {
+      // A record takes several steps, so a later line for its key must wait to win.
+      if (this.#records.has(item.key)) await this.#flush();
+      this.#records.add(item.key);
+    }
     this.#bytes += payloadBytes(item);
     if (this.#batch.push(item) >= BATCH_ITEMS || this.#bytes >= BATCH_BYTES) await this.#flush();
   }
@@ -47,25 +54,24 @@ export class Writer {
   async #flush(): Promise<void> {
     const writes = this.#batch.map((item) => this.#write(item));
     this.#batch = [];
+    this.#records.clear();
     this.#bytes = 0;
     await Promise.allSettled(writes);
     await Promise.all(writes);
-    this.#run.progress(`items ${this.#verb}`, this.#written);
+    this.#run.progress(`Items ${this.#verb}`, this.#written);
   }
 
   async #write(item: Item): Promise<void> {
-    const ttlMs = item.expiresAt === undefined ? undefined : item.expiresAt - Date.now();
-    if (ttlMs !== undefined && ttlMs <= 0) {
+    const expiry = expiryFor(item);
+    if ((expiry.ttlMs ?? 1) <= 0) {
       this.#expired++;
       return;
     }
     try {
-      await writeItem(this.#store, item, { ttlMs });
+      await (item.type === "set" || item.type === "hash" ? replaceRecord : writeItem)(this.#store, item, expiry);
       this.#written++;
     } catch (error) {
       if (!isUncarriable(error)) throw error;
-      // Part of a set or hash must not pass for the whole.
-      if (item.type === "set" || item.type === "hash") await this.#store.deleteMany([item.key]);
       this.#run.fail(`skipped ${JSON.stringify(item.key)}: ${error.message}`);
     }
   }
