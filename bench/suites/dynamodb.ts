@@ -60,7 +60,7 @@ for (const [operation, target] of [
   ["get", 9],
   ["set", 6],
 ] as const) {
-  const rates = await raceClients(operation, clients, { count: 256, ms: 400, byHand });
+  const rates = await raceClients(operation, clients, { count: 256, ms: 300, byHand });
   send({
     race: {
       work: `DynamoDB Local, 256 callers, ${operation}`,
@@ -73,7 +73,7 @@ for (const [operation, target] of [
   });
 }
 for (const operation of ["get", "set"] as const) {
-  const rates = await raceClients(operation, clients, { count: 1, ms: 300 });
+  const rates = await raceClients(operation, clients, { count: 1, ms: 150 });
   send({
     race: {
       work: `DynamoDB Local, one caller, ${operation}`,

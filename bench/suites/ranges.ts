@@ -16,7 +16,7 @@ function readTwenty(store: Store, partition: Partition, turn: number): Promise<u
 }
 
 async function timeRatio(store: Store): Promise<string> {
-  const on = (partition: Partition): Round => callers(1, 60, (turn) => readTwenty(store, partition, turn));
+  const on = (partition: Partition): Round => callers(1, 30, (turn) => readTwenty(store, partition, turn));
   const { small, large } = await race({ small: on("small"), large: on("large") });
   return `${times(small.median / large.median)} the time`;
 }

@@ -32,7 +32,7 @@ const byHand: BulkClient = {
 
 await fill(clients);
 for (const operation of ["get", "set"] as const) {
-  const rates = await raceClients(operation, clients, { count: 1, ms: 150 });
+  const rates = await raceClients(operation, clients, { count: 1, ms: 80 });
   send({
     race: {
       work: `Redis, one caller, ${operation}`,
@@ -48,7 +48,7 @@ for (const [operation, target] of [
   ["get", 3],
   ["set", 2],
 ] as const) {
-  const rates = await raceClients(operation, clients, { count: 256, ms: 150, byHand });
+  const rates = await raceClients(operation, clients, { count: 256, ms: 100, byHand });
   send({
     race: {
       work: `Redis, 256 callers, ${operation}`,

@@ -30,7 +30,7 @@ async function measure(open: (size: number) => Store, usedBytes: () => Promise<n
   const [small, large] = loaded as [(typeof loaded)[0], (typeof loaded)[0]];
   const ratios: number[] = [];
   for (const call of Object.values(CALLS)) {
-    const on = ({ store, size }: typeof small): Round => callers(1, 60, (turn) => call(store, scattered(turn, size)));
+    const on = ({ store, size }: typeof small): Round => callers(1, 30, (turn) => call(store, scattered(turn, size)));
     const rates = await race({ small: on(small), large: on(large) });
     ratios.push(rates.small.median / rates.large.median);
   }

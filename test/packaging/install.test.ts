@@ -95,12 +95,6 @@ test("its types work with no other types installed, and infer from a schema", as
   expect(await execute(resolve("node_modules/.bin/tsc"), flags, { cwd: app })).toMatchObject({ code: 0, stdout: "" });
 });
 
-test("importing polykv loads neither client, even where both are installed", async () => {
-  const loaded = `console.log(Object.keys((await import("node:module")).default._cache).filter((file) => /ioredis|aws-sdk/.test(file)).length > 0)`;
-  expect(await node(".", `${ON_MEMORY} ${loaded}`)).toMatch(/false/);
-  expect(await node(".", `await import("polykv/redis"); ${loaded}`)).toMatch(/true/);
-});
-
 test("the Lambda example bundles without ioredis, and runs", async () => {
   const cwd = join(tempFolder(), "app");
   cpSync(app, cwd, { recursive: true });

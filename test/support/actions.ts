@@ -1,7 +1,7 @@
 // Random calls on a store, as data. Few keys, so that types collide and collections empty.
 
 import fc from "fast-check";
-import { bytes, KvError } from "polykv";
+import { bytes, KvError, shardedCounter } from "polykv";
 
 const { constantFrom: pick, oneof, option, tuple, array, record } = fc;
 const MAX = Number.MAX_SAFE_INTEGER;
@@ -135,6 +135,7 @@ export const action = oneof(
   { arbitrary: call("transaction", array(txStep, { maxLength: 5 }), maybe(array(key, { maxLength: 2 }))), weight: 2 },
   call("batch", array(simpleAction, { maxLength: 6 })),
   call("update", key, maybe(value), keepable),
+  call("sharded", plainKey, amount),
   call("checksum", plainKey, nameRange),
   oneof(call("lock", key, fc.boolean()), call("deletePrefix", pick("a", "{é}*", "?"))),
 );
@@ -164,6 +165,12 @@ const special = {
     steps.reduce((write, [method, ...args]) => write[method](...args), store.atomicWrite()).exec(),
   batch: (store, actions) => store.batch((queued) => actions.map((each) => outcomeOf(queued, each))),
   update: (store, target, next, options) => store.update(target, () => next, options),
+  async sharded(store, target, added) {
+    // One shard, as more would be chosen at random.
+    const counter = shardedCounter(store, target, { shards: 1 });
+    await counter.add(added);
+    return counter.value();
+  },
   async lapse(store, target) {
     const existed = await store.expire(target, 1);
     if (existed) await new Promise((resolve) => setTimeout(resolve, 4));

@@ -1,4 +1,13 @@
-import { type Command, type CommandOf, chunks, groupBy, itemId, type Op, type PatientJob } from "@polykv/core/backend";
+import {
+  type Command,
+  type CommandOf,
+  chunks,
+  groupBy,
+  itemId,
+  type Op,
+  type PatientJob,
+  unsettled,
+} from "@polykv/core/backend";
 import { isAboutOneItem } from "./errors.js";
 import { deleteRange, range } from "./ranges/partitions.js";
 import { zClear, zCount, zRange } from "./ranges/sorted-sets.js";
@@ -29,10 +38,7 @@ export class Dispatcher {
       if (isItemRead(job.command)) return isStrong(job) ? "strong" : "eventual";
       return isBatchable(job.command) ? "batchable" : "alone";
     };
-    for (const [kind, jobs] of groupBy(
-      wave.filter((job) => !job.settled),
-      kindOf,
-    )) {
+    for (const [kind, jobs] of groupBy(unsettled(wave), kindOf)) {
       if (kind === "alone") for (const job of jobs) this.#alone(job);
       else if (kind === "batchable")
         for (const batch of chunks(jobs, WRITES_PER_BATCH)) this.#write(batch as Jobs<Write>);

@@ -1,5 +1,5 @@
 import { KvError } from "@polykv/core";
-import { backOff, type Fault, type PatientJob, type Policy } from "@polykv/core/backend";
+import { backOff, type Fault, type PatientJob, type Policy, unsettled } from "@polykv/core/backend";
 import { Attempt, OUTDATED } from "./attempt.js";
 import { type Client, type DynamoDBTable, openClient } from "./client.js";
 import { interpret } from "./errors.js";
@@ -40,7 +40,7 @@ export class Table {
     const client = await this.#client;
     for (;;) {
       await this.#slots.take();
-      const waiting = jobs.filter((job) => !job.settled);
+      const waiting = unsettled(jobs);
       const attempt = new Attempt(waiting);
       let fault: Fault | KvError;
       try {
@@ -82,10 +82,10 @@ export function retry(jobs: readonly PatientJob[], fault: Fault, repeatable?: bo
 }
 
 /** Waits before the jobs that a batch left unsettled go again, and returns them. */
-export async function retryUnprocessed<J extends PatientJob>(batch: readonly J[]): Promise<J[]> {
-  const left = batch.filter((job) => !job.settled);
+export async function retryUnprocessed<J extends PatientJob>(batch: readonly J[]): Promise<readonly J[]> {
+  const left = unsettled(batch);
   // Large items come a few at a time with no throttling at all, so progress costs no attempt.
   if (left.length < batch.length) for (const job of left) job.failures = 0;
   await retry(left, { kind: "refused", reason: "DynamoDB left the item unprocessed" });
-  return left.filter((job) => !job.settled);
+  return unsettled(left);
 }

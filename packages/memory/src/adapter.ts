@@ -1,13 +1,5 @@
 import type { Backend } from "@polykv/core";
-import {
-  type Call,
-  checkFunction,
-  checkNumber,
-  checkSettings,
-  isObserved,
-  refusal,
-  reportRequest,
-} from "@polykv/core/backend";
+import { type Call, checkFunction, checkNumber, checkSettings, refusal, reportRequest } from "@polykv/core/backend";
 import { Engine } from "./engine.js";
 
 /**
@@ -34,7 +26,7 @@ export function memory(options: { now?: () => number } = {}): Backend {
     source: { system: "memory", now },
     context: {},
     run(calls: readonly Call[]): Promise<unknown>[] {
-      if (!isObserved(calls)) return calls.map(runOne);
+      if (calls.length === 1 && !calls[0]?.context.observers) return [runOne(calls[0] as Call)];
       const started = performance.now();
       const results = calls.map(runOne);
       // A run stands for a round trip, so that a profile on memory shows what batching and caching save.

@@ -35,6 +35,7 @@ export class Connection {
   /** The socket's last error, which says more than the commands that it fails. */
   lastError: unknown;
   readonly #promptMs: number;
+  #Client: typeof Redis | undefined;
   #client: Redis | undefined;
   #state: "opening" | "open" | "retired" = "opening";
   #holds = 0;
@@ -64,8 +65,13 @@ export class Connection {
     return this.#holds > 0;
   }
 
+  /** Resolves to the reply, with its strings as bytes. */
   send(name: string, args: readonly Arg[]): Promise<unknown> {
-    return this.client.callBuffer(name, args as Arg[]);
+    if (!args.every((arg) => typeof arg === "string")) return this.client.callBuffer(name, args as Arg[]);
+    // ioredis would flatten and convert the arguments, which is a tenth of the cost of an MSET.
+    const command = new (this.#Client as typeof Redis).Command(name);
+    command.args = args as string[];
+    return this.client.sendCommand(command) as Promise<unknown>;
   }
 
   /** Retires the connection unless this reply comes in time. For exchanges that no call's deadline bounds. */
@@ -114,6 +120,7 @@ export class Connection {
     });
     if (this.#state === "retired") throw new Error("The connection was closed before it opened");
     const client = new Client({ ...options, ...PLAIN, disconnectTimeout: 0 });
+    this.#Client = Client;
     this.#client = client;
     client.on("error", (error: unknown) => {
       this.lastError = error;

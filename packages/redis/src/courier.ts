@@ -1,5 +1,5 @@
 import { KvError } from "@polykv/core";
-import { backOff, type CommandOf, groupBy, inTurn, type PatientJob, touches } from "@polykv/core/backend";
+import { backOff, type CommandOf, groupBy, inTurn, type PatientJob, touches, unsettled } from "@polykv/core/backend";
 import type { Connection } from "./connection.js";
 import { interpret } from "./errors.js";
 import { Exchange, type Routing } from "./exchange.js";
@@ -26,7 +26,7 @@ export class Courier {
   /** Sends jobs in order: one pipeline to each server. */
   deliver(given: Jobs): void {
     const topology = this.#topology;
-    const jobs = given.filter((job) => !job.settled);
+    const jobs = unsettled(given);
     if (jobs.length === 0) return;
     if (!topology.isKnown) this.#after(topology.discover(), jobs);
     else if (!topology.isCluster) this.#sendTo(topology.nodeFor(0), jobs);

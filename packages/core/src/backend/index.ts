@@ -10,7 +10,7 @@ export { compareText } from "../data/text.js";
 export { backoffMs, sleep } from "../delivery/backoff.js";
 export { Claims } from "../delivery/claims.js";
 export { inTurn } from "../delivery/in-turn.js";
-export { forward, Job } from "../delivery/job.js";
+export { forward, Job, unsettled } from "../delivery/job.js";
 export { KeyOrder } from "../delivery/key-order.js";
 export type { Policy } from "../delivery/patience.js";
 export { backOff, type Fault, type PatientJob } from "../delivery/patient-job.js";

@@ -88,8 +88,15 @@ export class Job<C extends Command = Command> {
   }
 }
 
-/** Runs the jobs' calls together, and lets each job follow its own. */
-export function forward(jobs: readonly Job[], run: (calls: readonly Call[]) => Promise<unknown>[]): void {
+/** The jobs that have not settled. Most often that is all of them, and then nothing is copied. */
+export function unsettled<J extends Job>(jobs: readonly J[]): readonly J[] {
+  for (const job of jobs) if (job.settled) return jobs.filter((each) => !each.settled);
+  return jobs;
+}
+
+/** Runs the calls of the unsettled jobs together, and lets each job follow its own. */
+export function forward(all: readonly Job[], run: (calls: readonly Call[]) => Promise<unknown>[]): void {
+  const jobs = unsettled(all);
   if (jobs.length === 0) return;
   const results = run(jobs.map((job) => job.call));
   for (let index = 0; index < jobs.length; index++) jobs[index]?.follow(results[index] as Promise<unknown>);

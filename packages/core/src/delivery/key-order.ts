@@ -1,6 +1,6 @@
 import { isWrite } from "../backend/effects.js";
 import { groupId, touches } from "../backend/touches.js";
-import type { Job } from "./job.js";
+import { type Job, unsettled } from "./job.js";
 
 /** The jobs on one key. */
 interface Lane<J> {
@@ -8,7 +8,7 @@ interface Lane<J> {
   inFlight: number;
   writing: boolean;
   /** The group that all jobs in flight belong to, if it is only one. */
-  group: J[] | undefined;
+  group: readonly J[] | undefined;
   /** A queue, read from `head`. */
   waiting: Ticket<J>[];
   head: number;
@@ -42,10 +42,10 @@ export class KeyOrder<J extends Job> {
 
   /** Sends the jobs that are free to go, and holds the others until they are. */
   submit(jobs: readonly J[]): void {
-    const inFlight = this.#unfiled.filter((job) => !job.settled);
+    const inFlight = unsettled(this.#unfiled);
     this.#unfiled = [];
     if (inFlight.length === 0 && this.#lanes.size === 0 && jobs.length <= this.#groupSize) {
-      this.#sendUnfiled(jobs.filter((job) => !job.settled));
+      this.#sendUnfiled(unsettled(jobs));
       return;
     }
     for (const job of inFlight) this.#occupy(this.#ticket(job), inFlight);
@@ -61,7 +61,7 @@ export class KeyOrder<J extends Job> {
     this.#unfiled = jobs;
     // A large batch should not be kept in memory until the next call.
     const forget = (): void => {
-      if (this.#unfiled === jobs) this.#unfiled = jobs.filter((job) => !job.settled);
+      if (this.#unfiled === jobs) this.#unfiled = unsettled(jobs);
     };
     if (jobs.length > 1) jobs.at(-1)?.promise.then(forget, forget);
     if (jobs.length > 0) this.#send(jobs);
@@ -93,7 +93,7 @@ export class KeyOrder<J extends Job> {
     if (!ticket.job.settled && this.#group.push(ticket.job) >= this.#groupSize) this.#flush();
   }
 
-  #occupy({ job, write, lanes }: Ticket<J>, group: J[]): void {
+  #occupy({ job, write, lanes }: Ticket<J>, group: readonly J[]): void {
     for (const lane of lanes) {
       lane.group = lane.inFlight === 0 || lane.group === group ? group : undefined;
       lane.writing = write || (lane.inFlight > 0 && lane.writing);

@@ -26,6 +26,7 @@ export class Supervisor {
 
   /** A job for each call. Some may have settled already. */
   start(calls: readonly Call[]): PatientJob[] {
+    while (this.#jobs.at(-1)?.settled) this.#jobs.pop();
     if (this.#jobs.length > this.#pruneAtLength) this.#prune();
     const now = performance.now();
     return calls.map((call) => {

@@ -40,10 +40,7 @@ export class BatchQueue {
       if ("start" in stage) {
         await stage.start();
       } else {
-        forward(
-          stage.jobs.filter((job) => !job.settled),
-          (calls) => dispatch(stage.backend, calls),
-        );
+        forward(stage.jobs, (calls) => dispatch(stage.backend, calls));
         await Promise.allSettled(stage.jobs.map((job) => job.promise));
       }
     }

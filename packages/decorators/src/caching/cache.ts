@@ -98,11 +98,7 @@ export class Cache {
   #run(inner: Backend, calls: readonly Call[]): Promise<unknown>[] {
     const pass: Pass = { inner, needed: [], last: undefined };
     const results = calls.map((call) => this.#answer(call, pass));
-    if (pass.needed.length > 0)
-      forward(
-        pass.needed.filter((job) => !job.settled),
-        (needed) => runSafely(inner, needed),
-      );
+    if (pass.needed.length > 0) forward(pass.needed, (needed) => runSafely(inner, needed));
     return results;
   }
 
