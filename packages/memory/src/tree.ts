@@ -42,8 +42,13 @@ export function rank<K, V>(tree: Tree<K, V>, key: K): number {
   while (node) {
     const { keys, children }: TreeNode<K> = node;
     let index = 0;
-    for (; index < keys.length && tree._compare(keys[index] as K, key) < 0; index++)
-      before += children?.[index]?.size() ?? 1;
+    for (let end = keys.length; index < end; ) {
+      const middle = (index + end) >> 1;
+      if (tree._compare(keys[middle] as K, key) < 0) index = middle + 1;
+      else end = middle;
+    }
+    if (!children) before += index;
+    for (let child = 0; children && child < index; child++) before += children[child]?.size() ?? 0;
     node = children?.[index];
   }
   return before;

@@ -96,6 +96,13 @@ export class Cache {
   };
 
   #run(inner: Backend, calls: readonly Call[]): Promise<unknown>[] {
+    // A lone hit is the hot path, and needs none of what follows.
+    const lone = calls.length === 1 ? calls[0] : undefined;
+    const entry = lone && this.#accepts(lone) ? this.#find(lone, inner, inner.source.now()) : undefined;
+    if (entry?.loaded) {
+      this.#hits++;
+      return [entry.result];
+    }
     const pass: Pass = { inner, needed: [], last: undefined };
     const results = calls.map((call) => this.#answer(call, pass));
     if (pass.needed.length > 0) forward(pass.needed, (needed) => runSafely(inner, needed));
@@ -105,8 +112,7 @@ export class Cache {
   #answer(call: Call, pass: Pass): Promise<unknown> {
     const { inner, last } = pass;
     pass.last = undefined;
-    if (CACHED.has(call.command.op) && call.context.consistency !== "latest" && this.#bus?.connected !== false)
-      return this.#read(call, pass);
+    if (this.#accepts(call)) return this.#read(call, pass);
     // A cache further out asks how long the read before may be kept.
     if (last && isProbe(call)) return last.keyExpiry.then((at) => at - inner.source.now());
     return isWrite(call.command) ? this.#write(call, pass) : send(call, pass);
@@ -133,13 +139,21 @@ export class Cache {
       });
   }
 
+  #accepts({ command, context }: Call): boolean {
+    return CACHED.has(command.op) && context.consistency !== "latest" && this.#bus?.connected !== false;
+  }
+
+  /** A strong entry answers any read, and an eventual one only its like. */
+  #find({ command, context }: Call, inner: Backend, now: number): Entry | undefined {
+    const strong = this.#entries.get(idOf(command, inner, undefined), now);
+    return strong ?? (context.consistency && this.#entries.get(idOf(command, inner, context.consistency), now));
+  }
+
   #read(call: Call, pass: Pass): Promise<unknown> {
     const { inner } = pass;
-    const strongId = qualified(readId(call.command), inner.context.prefix);
-    const id = call.context.consistency === "eventual" ? qualified(strongId, "eventual") : strongId;
     const now = inner.source.now();
-    const entry = this.#entries.get(strongId, now) ?? (id === strongId ? undefined : this.#entries.get(id, now));
-    pass.last = entry ?? this.#load(call, pass, id, now);
+    const entry = this.#find(call, inner, now);
+    pass.last = entry ?? this.#load(call, pass, idOf(call.command, inner, call.context.consistency), now);
     if (!entry) return pass.last.result;
     this.#hits++;
     return entry.loaded ? entry.result : this.#joiners.join(entry, call, inner, now, sendNow);
@@ -182,6 +196,10 @@ export class Cache {
     if (!this.#uncertain.has(touch)) this.#entries.add(entry);
     return entry;
   }
+}
+
+function idOf(read: Command, inner: Backend, consistency: string | undefined): string {
+  return qualified(qualified(readId(read), inner.context.prefix), consistency);
 }
 
 function send(call: Call, { needed }: Pass): Promise<unknown> {
