@@ -53,7 +53,7 @@ export class Exchange {
     let awaited = jobs.length;
     let watchdog: NodeJS.Timeout | undefined;
     const abandoned = (): void => {
-      watchdog ??= this.#watch(jobs);
+      if (awaited === jobs.length) watchdog = this.#watch(jobs);
       if (--awaited === 0) connection.release();
     };
     for (const job of jobs) job.sending(abandoned);
@@ -85,15 +85,16 @@ export class Exchange {
   }
 
   /** A reply that misses its deadline may mean a dead socket, even if an abort has ended the wait for it. */
-  #watch(jobs: readonly PatientJob[]): NodeJS.Timeout {
+  #watch(jobs: readonly PatientJob[]): NodeJS.Timeout | undefined {
     const replace = (): void => {
       this.#connection.retire();
       this.#routing.topology.doubt();
     };
     const leftMs = Math.min(...jobs.map((job) => job.deadline)) - performance.now();
+    if (leftMs > 0) return setTimeout(replace, Math.min(leftMs, 30_000)).unref();
     // The caller's very next call must not meet this connection.
-    if (leftMs <= 0) replace();
-    return setTimeout(() => leftMs > 0 && replace(), Math.max(0, Math.min(leftMs, 30_000))).unref();
+    replace();
+    return undefined;
   }
 
   #succeed({ jobs, translation }: Request, reply: unknown): void {

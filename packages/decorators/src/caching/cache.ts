@@ -105,7 +105,7 @@ export class Cache {
     }
     const pass: Pass = { inner, needed: [], last: undefined };
     const results = calls.map((call) => this.#answer(call, pass));
-    if (pass.needed.length > 0) forward(pass.needed, (needed) => runSafely(inner, needed));
+    forward(pass.needed, (needed) => runSafely(inner, needed));
     return results;
   }
 

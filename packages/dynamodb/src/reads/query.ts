@@ -47,7 +47,7 @@ export async function queryPage(
 }
 
 /** The greatest sort key that is less than `key`. BETWEEN includes its upper end, and a span does not. */
-export function keyBefore(key: string): string {
+function keyBefore(key: string): string {
   const characters = [...key];
   const last = characters.pop()?.codePointAt(0) ?? 0;
   if (last === 0) return characters.join("");
