@@ -1,0 +1,33 @@
+// What adapters and decorators are made of: the ones in this repository use nothing else.
+
+export type * from "./backend/backend.js";
+export type { InvalidationBus, InvalidationListener } from "./backend/bus.js";
+export type * from "./backend/commands.js";
+export { isMemberWrite, isWrite } from "./backend/effects.js";
+export { isObserved, reportRequest, sharedObservers } from "./backend/observers.js";
+export { payloadBytes } from "./backend/payload.js";
+export { runSafely } from "./backend/run.js";
+export { areUnrelated, groupId, itemId, type Touch, touches, touchOf, touchOfKey } from "./backend/touches.js";
+export { type Watcher, watchOperations } from "./backend/watch.js";
+export { chunks, groupBy } from "./data/chunks.js";
+export { parseCounter, runningTotals, type Totals } from "./data/counter.js";
+export { keyId } from "./data/key.js";
+export { addScore, comparePositions, type Position } from "./data/score.js";
+export type { Span } from "./data/span.js";
+export { byteSize, fromBytes } from "./data/stored.js";
+export { compareText } from "./data/text.js";
+export { backoffMs, sleep } from "./delivery/backoff.js";
+export { Claims } from "./delivery/claims.js";
+export { inTurn } from "./delivery/in-turn.js";
+export { forward, Job, unsettled } from "./delivery/job.js";
+export { KeyOrder } from "./delivery/key-order.js";
+export type { Policy } from "./delivery/patience.js";
+export { backOff, type Fault, type PatientJob } from "./delivery/patient-job.js";
+export { Supervisor } from "./delivery/supervisor.js";
+export { waves } from "./delivery/waves.js";
+export { refusal, uncertain } from "./errors.js";
+export { checkCount, checkFunction, checkInteger, checkNumber, checkSettings, checkText } from "./input/checks.js";
+export { applyWrite } from "./records/apply.js";
+export type { Held } from "./records/held.js";
+export { isDenied, judgeSteps, judgeWrite, verdict } from "./records/judge.js";
+export { readRecord } from "./records/read.js";
