@@ -1,3 +1,3 @@
 // What the packages of this repository share beyond `polykv/backend`. None of it is public.
 
-export { invalid } from "./errors.js";
+export { invalid } from "./data/errors.js";

@@ -1,7 +1,7 @@
 import { isUint8Array } from "node:util/types";
+import { kindOf } from "../data/checks.js";
+import { invalid } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";
-import { invalid } from "../errors.js";
-import { kindOf } from "../input/checks.js";
 import type { Codec } from "./codec.js";
 
 const encoder = new TextEncoder();

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { kindOf } from "../data/checks.js";
+import { invalid, KvError } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";
-import { invalid, KvError } from "../errors.js";
-import { kindOf } from "../input/checks.js";
 import type { Codec } from "./codec.js";
 import { text } from "./text.js";
 

@@ -1,7 +1,7 @@
 import { isUint8Array } from "node:util/types";
+import { kindOf } from "../data/checks.js";
+import { invalid, KvError } from "../data/errors.js";
 import { fromBytes, type Stored } from "../data/stored.js";
-import { invalid, KvError } from "../errors.js";
-import { kindOf } from "../input/checks.js";
 import type { Codec } from "./codec.js";
 
 /** The default codec. Reading bytes that are not UTF-8 throws INVALID_VALUE. A leading U+FEFF is kept. */

@@ -1,4 +1,4 @@
-import { refusal } from "../errors.js";
+import { refusal } from "./errors.js";
 import type { Stored } from "./stored.js";
 
 /** The running total after each amount, or undefined where that amount was skipped as an overflow. */

@@ -1,4 +1,4 @@
-import { refusal } from "../errors.js";
+import { refusal } from "./errors.js";
 import { compareText } from "./text.js";
 
 /** A place in a sorted set. */

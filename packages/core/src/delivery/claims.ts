@@ -1,6 +1,6 @@
-import type { Command } from "../backend/commands.js";
-import { isWrite } from "../backend/effects.js";
-import { groupId, type Touch, touches } from "../backend/touches.js";
+import type { Command } from "../commands/commands.js";
+import { isWrite } from "../commands/effects.js";
+import { groupId, type Touch, touches } from "../commands/touches.js";
 
 /** The highest marks of the reads and of the writes on something. */
 interface Marks {

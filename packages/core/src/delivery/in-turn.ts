@@ -1,4 +1,4 @@
-import { groupId, touches } from "../backend/touches.js";
+import { groupId, touches } from "../commands/touches.js";
 import type { Job } from "./job.js";
 import { waves } from "./waves.js";
 

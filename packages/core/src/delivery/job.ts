@@ -1,7 +1,7 @@
-import type { Call } from "../backend/backend.js";
-import type { Command } from "../backend/commands.js";
-import { isWrite } from "../backend/effects.js";
-import { refusal, uncertain } from "../errors.js";
+import type { Call } from "../commands/backend.js";
+import type { Command } from "../commands/commands.js";
+import { isWrite } from "../commands/effects.js";
+import { refusal, uncertain } from "../data/errors.js";
 import { onAbort } from "./abort.js";
 
 /**

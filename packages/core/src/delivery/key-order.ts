@@ -1,5 +1,5 @@
-import { isWrite } from "../backend/effects.js";
-import { groupId, touches } from "../backend/touches.js";
+import { isWrite } from "../commands/effects.js";
+import { groupId, touches } from "../commands/touches.js";
 import { type Job, unsettled } from "./job.js";
 
 /** The jobs on one key. */

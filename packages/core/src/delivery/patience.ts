@@ -1,4 +1,4 @@
-import { checkCount, checkNumber, checkSettings } from "../input/checks.js";
+import { checkCount, checkNumber, checkSettings } from "../data/checks.js";
 
 /** How long an adapter keeps trying. Backoff is exponential, with jitter. */
 export interface Patience {

@@ -1,7 +1,7 @@
-import type { Call } from "../backend/backend.js";
-import type { Command } from "../backend/commands.js";
-import { isRepeatable } from "../backend/effects.js";
-import { KvError } from "../errors.js";
+import type { Call } from "../commands/backend.js";
+import type { Command } from "../commands/commands.js";
+import { isRepeatable } from "../commands/effects.js";
+import { KvError } from "../data/errors.js";
 import { backoffMs, sleep } from "./backoff.js";
 import { Job } from "./job.js";
 import type { Policy } from "./patience.js";

@@ -1,5 +1,5 @@
-import type { Call } from "../backend/backend.js";
-import { refusal } from "../errors.js";
+import type { Call } from "../commands/backend.js";
+import { refusal } from "../data/errors.js";
 import { type Patience, type Policy, policyOf } from "./patience.js";
 import { PatientJob } from "./patient-job.js";
 

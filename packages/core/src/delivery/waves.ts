@@ -1,6 +1,6 @@
-import type { Command } from "../backend/commands.js";
-import { isWrite } from "../backend/effects.js";
-import { areUnrelated } from "../backend/touches.js";
+import type { Command } from "../commands/commands.js";
+import { isWrite } from "../commands/effects.js";
+import { areUnrelated } from "../commands/touches.js";
 import { Claims } from "./claims.js";
 
 /**

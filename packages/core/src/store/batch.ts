@@ -1,7 +1,7 @@
-import { checkArray, checkFunction } from "../input/checks.js";
-import { BatchQueue } from "../session/batch-queue.js";
-import { explained } from "../session/explain.js";
-import { Session } from "../session/session.js";
+import { checkArray, checkFunction } from "../data/checks.js";
+import { BatchQueue } from "./session/batch-queue.js";
+import { explained } from "./session/explain.js";
+import { Session } from "./session/session.js";
 
 const ORIGIN = { operation: "batch" };
 

@@ -1,15 +1,15 @@
-import type { CommandOf } from "../backend/commands.js";
-import { payloadBytes } from "../backend/payload.js";
+import type { Encoder } from "../codecs/encoder.js";
+import type { CommandOf } from "../commands/commands.js";
+import { payloadBytes } from "../commands/payload.js";
+import { checkArray, checkLimit, checkOptions, kindOf } from "../data/checks.js";
+import { invalid } from "../data/errors.js";
+import { ttlOf } from "../data/expiry.js";
 import { type Key, keyId } from "../data/key.js";
+import type { Expiry } from "../data/options.js";
 import type { Stored } from "../data/stored.js";
-import { invalid } from "../errors.js";
-import { checkArray, checkLimit, checkOptions, kindOf } from "../input/checks.js";
-import type { Encoder } from "../input/encoder.js";
-import { ttlOf } from "../input/expiry.js";
-import { type Channel, LATEST } from "../session/channel.js";
-import type { Work } from "../session/session.js";
-import type { Expiry } from "./options.js";
-import { piecemeal, runSliced, SLICE } from "./piecemeal.js";
+import { type Channel, LATEST } from "./session/channel.js";
+import { piecemeal, runSliced, SLICE } from "./session/chunked.js";
+import type { Work } from "./session/session.js";
 
 /** Reads distinct keys at one instant. */
 async function snapshot(channel: Channel, keys: readonly Key[]): Promise<readonly (Stored | undefined)[]> {

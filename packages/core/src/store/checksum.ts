@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Span } from "../data/span.js";
 import { byteSize } from "../data/stored.js";
-import type { Channel } from "../session/channel.js";
 import { rangePages } from "./ranges.js";
+import type { Channel } from "./session/channel.js";
 
 /** The SHA-256 of each name and value in order, each led by its length and a colon. */
 export async function checksum(

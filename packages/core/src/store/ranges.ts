@@ -1,9 +1,9 @@
-import type { Context } from "../backend/backend.js";
-import type { Entry } from "../backend/commands.js";
+import type { Context } from "../commands/backend.js";
+import type { Entry } from "../commands/commands.js";
+import { nameSpan, orderOf } from "../data/bounds.js";
+import type { NameRange, Order } from "../data/options.js";
 import { remainder, type Span } from "../data/span.js";
-import { nameSpan, orderOf } from "../input/bounds.js";
-import type { Channel } from "../session/channel.js";
-import type { NameRange, Order } from "./options.js";
+import type { Channel } from "./session/channel.js";
 
 /** The most names or members that one command takes on, so that none blocks a server for long. */
 export const PAGE = 1_000;

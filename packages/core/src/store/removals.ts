@@ -1,8 +1,8 @@
 import { remainder, type Span } from "../data/span.js";
-import { type Channel, LATEST } from "../session/channel.js";
-import { runSliced } from "./piecemeal.js";
 import { PAGE } from "./ranges.js";
 import { foundPages } from "./scan.js";
+import { type Channel, LATEST } from "./session/channel.js";
+import { runSliced } from "./session/chunked.js";
 
 /** Removes a range page by page, and counts the live values. */
 export async function deleteRange(channel: Channel, key: string, span: Span<string> | undefined): Promise<number> {

@@ -1,6 +1,6 @@
-import type { Context } from "../backend/backend.js";
-import type { Found, KeyType } from "../backend/commands.js";
-import type { Channel } from "../session/channel.js";
+import type { Context } from "../commands/backend.js";
+import type { Found, KeyType } from "../commands/commands.js";
+import type { Channel } from "./session/channel.js";
 
 /** The pages of keys that the Store shows. */
 export async function* scanPages(channel: Channel, prefix: string): AsyncGenerator<{ key: string; type: KeyType }[]> {

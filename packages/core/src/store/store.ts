@@ -1,13 +1,13 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import type { Decorator } from "../backend/backend.js";
 import type { Codec } from "../codecs/codec.js";
+import type { Decorator } from "../commands/backend.js";
 import type { Key } from "../data/key.js";
-import type { Lock } from "../transactions/lock.js";
-import type { Transaction } from "../transactions/transaction.js";
-import type { AtomicWrite } from "./atomic-write.js";
-import type { Cursor } from "./cursor.js";
-import type { Bounds, Expiry, KeepableExpiry, NameRange, Order, Scored, ScoreRange } from "./options.js";
+import type { Bounds, Expiry, KeepableExpiry, NameRange, Order, Scored, ScoreRange } from "../data/options.js";
+import type { AtomicWrite } from "./atomic/atomic-write.js";
+import type { Lock } from "./locks.js";
+import type { Cursor } from "./session/cursor.js";
+import type { Transaction } from "./transactions/transaction.js";
 
 /**
  * A key-value store that behaves the same on every backend. Reads are strongly consistent. Failures

@@ -1,11 +1,11 @@
+import type { Encoder } from "../codecs/encoder.js";
+import { checkFunction } from "../data/checks.js";
+import { keepableTtlOf } from "../data/expiry.js";
 import type { Key } from "../data/key.js";
-import { checkFunction } from "../input/checks.js";
-import type { Encoder } from "../input/encoder.js";
-import { keepableTtlOf } from "../input/expiry.js";
-import { LATEST } from "../session/channel.js";
-import type { Work } from "../session/session.js";
-import { attemptsOf, BEATEN, contend } from "./contention.js";
-import type { KeepableExpiry } from "./options.js";
+import type { KeepableExpiry } from "../data/options.js";
+import { LATEST } from "./session/channel.js";
+import { attemptsOf, BEATEN, contend } from "./session/contention.js";
+import type { Work } from "./session/session.js";
 
 export function update<Out, In>(
   encoder: Encoder<Out, In>,

@@ -1,0 +1,84 @@
+import { isUint8Array } from "node:util/types";
+import { checkFunction, checkName, checkSize, checkText, kindOf } from "../data/checks.js";
+import { invalid, KvError } from "../data/errors.js";
+import type { Key } from "../data/key.js";
+import { byteSize, fromBytes, type Stored } from "../data/stored.js";
+import type { Codec } from "./codec.js";
+
+/** One view's border: checks and copies keys and values on their way in, and decodes values on their way out. */
+export class Encoder<Out, In> {
+  readonly codec: Codec<Out, In>;
+  /** The bytes that namespaces add to each key. */
+  readonly prefixBytes: number;
+  readonly #prefix: string;
+
+  constructor(codec: Codec<Out, In>, prefix: string) {
+    this.codec = codec;
+    this.prefixBytes = byteSize(prefix);
+    this.#prefix = prefix;
+  }
+
+  /** The same view with another codec. */
+  as<O, I>(codec: Codec<O, I>): Encoder<O, I> {
+    checkFunction("as: the codec's encode", codec?.encode);
+    checkFunction("as: the codec's decode", codec.decode);
+    return new Encoder(codec, this.#prefix);
+  }
+
+  /** The key of a record, sorted set or partition. */
+  plainKey(key: string): string {
+    if (checkText("the key", key) === "") throw invalid("the key is empty; give it at least one character");
+    checkSize("the key", key, "keyBytes", this.prefixBytes);
+    return key;
+  }
+
+  /** The start of some keys, which may be empty. */
+  prefix(prefix: string): void {
+    checkSize("the prefix", checkText("the prefix", prefix), "keyBytes", this.prefixBytes);
+  }
+
+  /** A key in either form. */
+  key(key: Key): Key {
+    if (typeof key === "string") return this.plainKey(key);
+    if (Array.isArray(key) && key.length === 2) return [this.plainKey(key[0]), checkName("the name", key[1])];
+    throw invalid(`a key must be a string or [partition, name], not ${kindOf(key)}`);
+  }
+
+  /** A value as it is stored. */
+  value(value: In, limit: "recordBytes" | "payloadBytes" = "recordBytes"): Stored {
+    let encoded: Stored;
+    try {
+      encoded = this.codec.encode(value);
+    } catch (error) {
+      throw codecFailure("encode", error);
+    }
+    if (typeof encoded !== "string" && !isUint8Array(encoded)) {
+      throw invalid(`the codec must encode to a string or a Uint8Array, not ${kindOf(encoded)}`);
+    }
+    checkSize("the value", encoded, limit);
+    return typeof encoded === "string" ? checkText("the value", encoded) : fromBytes(encoded);
+  }
+
+  /** A value, where undefined stands for absence. */
+  optional(value: In | undefined): Stored | undefined {
+    return value === undefined ? undefined : this.value(value);
+  }
+
+  /** What the program sees of a stored value. Bytes are copied, as caches and batches share theirs. */
+  decode(stored: Stored): Out {
+    try {
+      return this.codec.decode(typeof stored === "string" ? stored : new Uint8Array(stored));
+    } catch (error) {
+      throw codecFailure("decode", error);
+    }
+  }
+
+  /** As `decode`, where undefined stands for absence. */
+  readonly found = (stored: Stored | undefined): Out | undefined =>
+    stored === undefined ? undefined : this.decode(stored);
+}
+
+function codecFailure(step: string, cause: unknown): KvError {
+  if (cause instanceof KvError) return cause;
+  return new KvError("INVALID_VALUE", `the codec could not ${step} the value; see error.cause`, { cause });
+}

@@ -1,0 +1,32 @@
+import { checkLimit } from "../data/checks.js";
+import { invalid } from "../data/errors.js";
+import type { Step } from "./commands.js";
+import { payloadBytes } from "./payload.js";
+import { itemId } from "./touches.js";
+
+/** Collects the steps of one atomic write, and holds them to its rules. */
+export class StepList {
+  readonly steps: Step[] = [];
+  readonly #prefixBytes: number;
+  readonly #checked = new Set<string>();
+  readonly #written = new Set<string>();
+  #items = 0;
+  #bytes = 0;
+
+  constructor(prefixBytes: number) {
+    this.#prefixBytes = prefixBytes;
+  }
+
+  /** Throws if the step repeats an item or takes the write past a limit. */
+  add(step: Step): void {
+    const id = itemId(step);
+    const [same, other] = step.op === "check" ? [this.#checked, this.#written] : [this.#written, this.#checked];
+    if (same.has(id)) throw invalid("an atomic write takes one write and one check for each key or member; merge them");
+    same.add(id);
+    if (!other.has(id)) this.#items++;
+    this.#bytes += payloadBytes(step) + this.#prefixBytes;
+    checkLimit("the keys and members of one commit", this.#items, "atomicItems");
+    checkLimit("the keys and values of one commit", this.#bytes, "atomicBytes");
+    this.steps.push(step);
+  }
+}

@@ -1,0 +1,51 @@
+import type { Codec } from "../../codecs/codec.js";
+import type { Key } from "../../data/key.js";
+import type { Expiry, KeepableExpiry } from "../../data/options.js";
+import type { Stored } from "../../data/stored.js";
+
+/** `failures` lists every failed condition; `index` counts the operations as they were added, from 0. */
+export type AtomicResult = { ok: true } | { ok: false; failures: { index: number; key: Key; current?: Stored }[] };
+
+/**
+ * All or nothing. One write for each key or sorted-set member, which one `check` on the same key may
+ * join; a second is INVALID_ARGUMENT. Contention is retried, then CONFLICT; it is never `ok: false`.
+ * An operation that would throw alone makes `exec` throw (the earliest), even if a condition also fails.
+ */
+export interface AtomicWrite<In> {
+  /** The same write, continued with another codec. */
+  as<I>(codec: Codec<unknown, I>): AtomicWrite<I>;
+  /** Requires this value, or absence, and writes nothing. */
+  check(key: Key, expected: In | undefined): this;
+  /** Sets a value. */
+  set(key: Key, value: In, options?: Expiry): this;
+  /** Sets a value, and requires that the key is absent. */
+  setNX(key: Key, value: In, options?: Expiry): this;
+  /** Sets a value, and requires that the key has one. */
+  setXX(key: Key, value: In, options?: KeepableExpiry): this;
+  /** Writes `next` or deletes, and requires `expected` or absence. */
+  compareAndSwap(key: Key, expected: In | undefined, next: In | undefined, options?: KeepableExpiry): this;
+  /** Removes a key. */
+  delete(key: Key): this;
+  /** Removes a key, and requires that it exists. */
+  deleteXX(key: Key): this;
+  /** Adds to a counter. The total is not returned. */
+  incrBy(key: Key, amount: number, options?: Expiry): this;
+  /** Adds members to a set. */
+  sAdd(key: string, members: string | readonly string[], options?: Expiry): this;
+  /** Removes members from a set. */
+  sRem(key: string, members: string | readonly string[]): this;
+  /** Sets fields of a hash. */
+  hSet(key: string, fields: Readonly<Record<string, In>>, options?: Expiry): this;
+  /** Sets a field, and requires that it is absent. */
+  hSetNX(key: string, field: string, value: In): this;
+  /** Removes fields from a hash. */
+  hDel(key: string, fields: string | readonly string[]): this;
+  /** Adds or moves a member of a sorted set. */
+  zAdd(key: string, member: string, score: number, options?: { value?: In }): this;
+  /** Adds a member to a sorted set, and requires that it is absent. */
+  zAddNX(key: string, member: string, score: number, options?: { value?: In }): this;
+  /** Removes a member from a sorted set. */
+  zRem(key: string, member: string): this;
+  /** Sends the write. Errors in the operations' arguments are thrown here too. */
+  exec(): Promise<AtomicResult>;
+}

@@ -1,0 +1,53 @@
+import type { Call, Context, Origin } from "../../commands/backend.js";
+import type { Command, ResultOf } from "../../commands/commands.js";
+import { isWrite } from "../../commands/effects.js";
+import { hasCode } from "../../data/errors.js";
+import { explain, explained } from "./explain.js";
+
+/** The context of a read that feeds a condition. */
+export const LATEST: Context = { consistency: "latest" };
+
+/** How a Store method of several steps sends its commands. Its errors name that method. */
+export class Channel {
+  readonly origin: Origin;
+  readonly context: Context;
+  /** Whether any of its writes was applied. */
+  hasWritten = false;
+  readonly #send: (calls: readonly Call[]) => Promise<unknown>[];
+
+  constructor(origin: Origin, context: Context, send: (calls: readonly Call[]) => Promise<unknown>[]) {
+    this.origin = origin;
+    this.context = context;
+    this.#send = send;
+  }
+
+  /** Runs one command, with `changes` to the view's context. */
+  async run<C extends Command>(command: C, changes?: Context): Promise<ResultOf<C>> {
+    return (await this.all([command], changes))[0] as ResultOf<C>;
+  }
+
+  /** Runs commands together. Once all have settled, throws the failure that promises least. */
+  async all<C extends Command>(commands: readonly C[], changes?: Context): Promise<ResultOf<C>[]> {
+    if (commands.length === 0) return [];
+    const { origin } = this;
+    const context = changes ? { ...this.context, ...changes } : this.context;
+    const results = this.guard(() => this.#send(commands.map((command) => ({ command, context, origin }))));
+    try {
+      const values = await Promise.all(results);
+      this.hasWritten ||= commands.some(isWrite);
+      return values as ResultOf<C>[];
+    } catch (first) {
+      const outcomes = await Promise.allSettled(results);
+      this.hasWritten ||= commands.some(
+        (command, index) => isWrite(command) && outcomes[index]?.status === "fulfilled",
+      );
+      const errors = outcomes.map((each) => (each as PromiseRejectedResult).reason);
+      throw explain(errors.find((error) => hasCode(error, "UNCERTAIN")) ?? first, origin);
+    }
+  }
+
+  /** Runs a check or a codec, so that its error names the method too. */
+  guard<T>(work: () => T): T {
+    return explained(this.origin, work);
+  }
+}

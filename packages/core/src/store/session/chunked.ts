@@ -1,0 +1,40 @@
+import type { Context } from "../../commands/backend.js";
+import type { Command, ResultOf } from "../../commands/commands.js";
+import { chunks } from "../../data/chunks.js";
+import { KvError } from "../../data/errors.js";
+import type { Channel } from "./channel.js";
+import { explain } from "./explain.js";
+
+/** The most commands in one run. Each run has its own deadline, so a bulk call of any size can finish. */
+export const SLICE = 5_000;
+
+/** Runs commands in slices, and stops after a slice that fails. */
+export async function runSliced<C extends Command>(
+  channel: Channel,
+  commands: readonly C[],
+  context?: Context,
+): Promise<ResultOf<C>[]> {
+  if (commands.length <= SLICE) return channel.all(commands, context);
+  const results: ResultOf<C>[] = [];
+  for (const slice of chunks(commands, SLICE)) results.push(...(await channel.all(slice, context)));
+  return results;
+}
+
+/** For a write that is not atomic: once a piece is applied, its failure must not say that nothing was. */
+export async function piecemeal<T>(channel: Channel, pieces: Promise<T>): Promise<T> {
+  try {
+    return await pieces;
+  } catch (error) {
+    if (!channel.hasWritten || !(error instanceof KvError)) throw error;
+    const advice = "some of its writes were applied; run it again to finish";
+    if (error.code !== "ABORTED" && error.code !== "CONFLICT") {
+      throw new KvError(error.code, `${error.message} (${advice})`, { cause: error.cause });
+    }
+    // These two codes promise that nothing was written.
+    const code = error.code === "ABORTED" ? "UNCERTAIN" : "UNAVAILABLE";
+    throw explain(
+      new KvError(code, `it stopped partway (${error.code}), and ${advice}`, { cause: error }),
+      channel.origin,
+    );
+  }
+}

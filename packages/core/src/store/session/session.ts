@@ -1,0 +1,105 @@
+import type { Backend, Call, Origin } from "../../commands/backend.js";
+import type { Command, ResultOf } from "../../commands/commands.js";
+import type { Key } from "../../data/key.js";
+import type { BatchQueue } from "./batch-queue.js";
+import { Channel } from "./channel.js";
+import { dispatch } from "./dispatch.js";
+import { explain, explainInput } from "./explain.js";
+import type { Lifecycle } from "./lifecycle.js";
+
+/** The steps of a Store method, once its arguments are checked. */
+export type Work<T> = ((channel: Channel) => Promise<T>) & {
+  /** It sends all its commands at once, so in a batch they can travel with the others. */
+  readonly oneRun?: boolean;
+};
+
+/** One view's way to its backend. Every Store method goes through `call`, `task` or `channel`. */
+export class Session {
+  readonly backend: Backend;
+  readonly lifecycle: Lifecycle;
+  readonly queue: BatchQueue | undefined;
+
+  constructor(backend: Backend, lifecycle: Lifecycle, queue?: BatchQueue) {
+    this.backend = backend;
+    this.lifecycle = lifecycle;
+    this.queue = queue;
+  }
+
+  /**
+   * A method of one command. Where `build` gives none, `finish` gets undefined and nothing is sent.
+   * `refine` can add to the backend's error.
+   */
+  call<const C extends Command | undefined, T>(
+    operation: string,
+    key: Key | undefined,
+    build: () => C,
+    finish: (result: C extends Command ? ResultOf<C> : undefined) => T,
+    refine?: (error: unknown) => unknown,
+  ): Promise<T> {
+    const origin = { operation, key };
+    const { lifecycle } = this;
+    let command: C;
+    try {
+      lifecycle.checkOpen();
+      command = build();
+    } catch (error) {
+      return this.#handOut(Promise.reject(explainInput(error, origin)));
+    }
+    lifecycle.enter();
+    const sent = command ? this.#send([{ command, context: this.backend.context, origin }])[0] : Promise.resolve();
+    const outcome = (sent as Promise<never>).then(
+      (result) => {
+        lifecycle.leave();
+        try {
+          return finish(result);
+        } catch (error) {
+          throw explain(error, origin);
+        }
+      },
+      (error: unknown) => {
+        lifecycle.leave();
+        throw explain(refine ? refine(error) : error, origin);
+      },
+    );
+    return this.#handOut(outcome);
+  }
+
+  /** A method of several steps. `prepare` checks and copies the arguments at once, and returns the steps. */
+  task<T>(operation: string, key: Key | undefined, prepare: () => Work<T>): Promise<T> {
+    let work: Work<T>;
+    try {
+      this.lifecycle.checkOpen();
+      work = prepare();
+    } catch (error) {
+      return this.#handOut(Promise.reject(explainInput(error, { operation, key })));
+    }
+    let finish!: (result: Promise<T>) => void;
+    const done = new Promise<T>((resolve) => {
+      finish = resolve;
+    });
+    const channel = new Channel({ operation, key, done }, this.backend.context, (calls) => this.#send(calls));
+    this.lifecycle.enter();
+    finish(this.queue?.open && !work.oneRun ? this.queue.alone(() => work(channel)) : work(channel));
+    return this.#handOut(done.finally(() => this.lifecycle.leave()));
+  }
+
+  /** For steps that the program takes at its own pace. `close` waits for each one, but not for the next. */
+  channel(origin: Origin): Channel {
+    return new Channel(origin, this.backend.context, (calls) => {
+      this.lifecycle.checkOpen();
+      this.lifecycle.enter();
+      const results = this.#send(calls);
+      void Promise.allSettled(results).then(() => this.lifecycle.leave());
+      return results;
+    });
+  }
+
+  #handOut<T>(promise: Promise<T>): Promise<T> {
+    if (this.queue?.open) this.queue.handedOut.push(promise);
+    return promise;
+  }
+
+  #send(calls: readonly Call[]): Promise<unknown>[] {
+    return this.queue?.open ? this.queue.together(this.backend, calls) : dispatch(this.backend, calls);
+  }
+}

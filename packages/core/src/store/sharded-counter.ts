@@ -1,0 +1,49 @@
+import { Encoder } from "../codecs/encoder.js";
+import { text } from "../codecs/text.js";
+import { checkFunction, checkInteger, checkOptions } from "../data/checks.js";
+import { parseCounter } from "../data/counter.js";
+import { refusal } from "../data/errors.js";
+import { explained } from "./session/explain.js";
+import type { Store } from "./store.js";
+
+/** A counter spread over several keys. */
+export interface ShardedCounter {
+  /** Adds to one shard, chosen at random. */
+  add(amount: number): Promise<void>;
+  /** The sum of all shards. They are not read at one instant. */
+  value(): Promise<number>;
+}
+
+/**
+ * For counters hotter than one DynamoDB item allows. The shards (16 by default) are ordinary counters
+ * at `KEY#shard:0` and up. Their number may be raised later, but lowering it hides the upper ones.
+ */
+export function shardedCounter(store: Store, key: string, options?: { shards?: number }): ShardedCounter {
+  const origin = { operation: "shardedCounter", key };
+  const keys = explained(origin, () => {
+    const { shards = 16 } = checkOptions(options);
+    checkFunction("the store's incrBy", store?.incrBy);
+    new Encoder(text, "").plainKey(key);
+    return Array.from({ length: checkInteger("shards", shards, 1) }, (_, shard) => `${key}#shard:${shard}`);
+  });
+  return {
+    async add(amount: number): Promise<void> {
+      await store.incrBy(keys[Math.floor(Math.random() * keys.length)] as string, amount);
+    },
+    async value(): Promise<number> {
+      const shards = await store.as(text).getMany(keys);
+      return explained(origin, () => sum(shards));
+    },
+  };
+}
+
+function sum(shards: readonly (string | undefined)[]): number {
+  let total = 0n;
+  for (const shard of shards) {
+    const count = parseCounter(shard ?? "0");
+    if (count === undefined) throw refusal("NOT_AN_INTEGER");
+    total += BigInt(count);
+  }
+  if (!Number.isSafeInteger(Number(total))) throw refusal("OVERFLOW");
+  return Number(total);
+}

@@ -1,0 +1,43 @@
+import type { Entry } from "../../commands/commands.js";
+import { spans } from "../../data/span.js";
+import { compareText } from "../../data/text.js";
+import { type RangeQuery, rangePages } from "../ranges.js";
+import { LATEST } from "../session/channel.js";
+import type { Attempt } from "./attempt.js";
+
+/** A range as an attempt sees it: what it has read or written lies over what is stored. */
+export async function* mergedRange(attempt: Attempt, query: RangeQuery): AsyncGenerator<Entry> {
+  let wanted = query.limit;
+  if (wanted === 0) return;
+  for await (const { name, value: stored } of candidates(attempt, query)) {
+    const key = [query.key, name] as const;
+    if (!attempt.knows(key)) attempt.saw(key, stored);
+    const value = attempt.known(key);
+    if (value === undefined) continue;
+    yield { name, value };
+    if (--wanted === 0) return;
+  }
+}
+
+/** The stored entries and the names that the attempt knows, in one order. */
+async function* candidates(attempt: Attempt, query: RangeQuery): AsyncGenerator<Partial<Entry> & { name: string }> {
+  const { key, span, reverse, limit } = query;
+  if (!span) return;
+  const compare = (a: string, b: string): number => (reverse ? compareText(b, a) : compareText(a, b));
+  const known = attempt
+    .knownNames(key)
+    .filter((name) => spans(span, name))
+    .sort(compare);
+  let next = 0;
+  // The attempt's deletes may hide stored entries, so the walk cannot stop at the limit.
+  const options = { firstPage: limit + known.length, context: LATEST };
+  for await (const page of rangePages(attempt.channel, { ...query, limit: Infinity }, options)) {
+    for (const entry of page) {
+      for (let name = known[next]; name !== undefined && compare(name, entry.name) <= 0; name = known[++next]) {
+        if (name !== entry.name) yield { name };
+      }
+      yield entry;
+    }
+  }
+  for (const name of known.slice(next)) yield { name };
+}
