@@ -4,13 +4,17 @@ import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 
-const exportsOf = (folder) => JSON.parse(readFileSync(join(folder, "package.json"), "utf8")).exports;
+const subpaths = Object.entries(JSON.parse(readFileSync("package.json", "utf8")).exports).filter(
+  ([, target]) => target.import,
+);
 
+/** The file of one of polykv's own modules. The types of a peer, or of a bundled package, are not polykv's to keep. */
 function locate(specifier, from) {
-  if (specifier.startsWith(".")) return join(dirname(from), specifier.replace(/\.js$/, ".d.ts"));
-  const [, name, subpath] = /^@polykv\/(\w+)(.*)/.exec(specifier) ?? [];
-  return name && join("packages", name, exportsOf(`packages/${name}`)[`.${subpath}`].types);
+  if (!specifier.startsWith(".") || specifier.includes("/bundled/")) return undefined;
+  return join(dirname(from), typesOf(specifier));
 }
+
+const typesOf = (module) => module.replace(/\.(c?)js$/, ".d.$1ts");
 
 /** A declaration file's own declarations, and where each name that it imports or re-exports comes from. */
 function parse(file) {
@@ -19,7 +23,7 @@ function parse(file) {
   const exported = [];
   const source = readFileSync(file, "utf8")
     .replace(/^ *\/\*\*.*?\*\/\n/gms, "")
-    .replace(/^ *(#private;|\/\/\/.*)\n/gm, "");
+    .replace(/^ *(#private;|\/\/.*)\n/gm, "");
   for (const statement of source.split(/\n(?=[a-z])/)) {
     const [, verb, names, specifier] = /^(import|export) (?:type )?(\*|\{.*\}) from "(.*)"/s.exec(statement) ?? [];
     const target = specifier && locate(specifier, file);
@@ -43,14 +47,22 @@ function gather(name, file, found) {
   for (const used of new Set(declaration.match(/\b[A-Z]\w+/g))) gather(used, file, found);
 }
 
-test("the public types are as released", async () => {
+/** Each entry's exports, then every declaration that they reach, as shipped for "import" or for "require". */
+function publicTypes(condition) {
   const found = new Set();
-  const entries = Object.entries(exportsOf("."))
-    .filter(([, { types }]) => types)
-    .map(([subpath, { types }]) => {
-      const names = parse(types).exported.sort();
-      for (const name of names) gather(name, types, found);
-      return `// polykv${subpath.slice(1)} exports:\n${names.map((name) => `//   ${name}\n`).join("")}`;
-    });
-  await expect(`${[...entries, ...[...found].sort()].join("\n")}\n`).toMatchFileSnapshot("fixtures/public-types.txt");
+  const entries = subpaths.map(([subpath, target]) => {
+    const types = typesOf(target[condition]);
+    const names = parse(types).exported.sort();
+    for (const name of names) gather(name, types, found);
+    return `// polykv${subpath.slice(1)} exports:\n${names.map((name) => `//   ${name}\n`).join("")}`;
+  });
+  return `${[...entries, ...[...found].sort()].join("\n")}\n`;
+}
+
+test("the public types are as released", async () => {
+  await expect(publicTypes("import")).toMatchFileSnapshot("fixtures/public-types.txt");
+});
+
+test("require has the same types as import", () => {
+  expect(publicTypes("require").replaceAll('.cjs"', '.js"')).toBe(publicTypes("import"));
 });
