@@ -1,66 +1,146 @@
 import { EventEmitter } from "node:events";
 import { type Store, text } from "@polykv/core";
-import type { KeyvEntry, KeyvStoreAdapter } from "keyv";
-import { setFor, valuesUnder } from "./shared.js";
+import type { KeyvStoreAdapter } from "keyv";
+import { keyv5Layout, keyv6Layout, type Layout } from "./keyv-layout.js";
+import { entriesUnder, setFor } from "./shared.js";
 
-/** A Keyv 5 store: `new Keyv({ store: keyvStore(store) })`. The polykv store stays yours to close. */
+/**
+ * A store for Keyv 5 or 6: `new Keyv({ store: keyvStore(store) })`. Make one for each Keyv.
+ * The polykv store stays yours to close.
+ */
 export function keyvStore(store: Store): KeyvStoreAdapter {
-  return new KeyvStore(store.as(text));
+  // Both versions export this type, with different members. The user's Keyv decides which one it is.
+  return new KeyvStore(store.as(text)) as unknown as KeyvStoreAdapter;
 }
 
-class KeyvStore extends EventEmitter implements KeyvStoreAdapter {
-  // Keyv offers its iterator only for the dialects that it knows.
-  readonly opts = { dialect: "redis", url: "" };
-  /** Keyv sets it, and has put it before each key already. */
-  namespace: string | undefined;
+/** Keyv 5 gives a `ttl`, and Keyv 6 a time at which the entry `expires`. Both are in milliseconds. */
+interface Entry {
+  key: string;
+  value: string;
+  ttl?: number;
+  expires?: number;
+}
+
+const METHODS = ["get", "getMany", "has", "hasMany", "set", "setMany", "delete", "deleteMany", "clear", "iterator"];
+
+/** What Keyv 6's `keyvStorageCapability` would say. Keyv 5 has no such export to import. */
+const CAPABILITIES = {
+  compatible: true,
+  store: "keyvStorage",
+  expires: true,
+  methods: {
+    ...Object.fromEntries(METHODS.map((name) => [name, { exists: true, methodType: "async" }])),
+    disconnect: { exists: false, methodType: "none" },
+  },
+};
+
+/** September 2001 as a time, and 31 years as a ttl. */
+const EARLIEST_TIME = 1e12;
+
+/**
+ * The two versions call the same methods with different meanings, and do not say which they are. But on taking an
+ * adapter, Keyv 5 reads its `opts` and Keyv 6 its `capabilities`, so the first of those reads settles the version.
+ */
+class KeyvStore extends EventEmitter {
   readonly #store: Store;
+  // Keyv 5 offers its iterator only for the dialects that it knows.
+  readonly #opts = { dialect: "redis", url: "" };
+  readonly #namespaces: string[] = [];
+  #namespace: string | undefined;
+  #version: 5 | 6 | undefined;
+  #cachedLayout: Layout | undefined;
 
   constructor(store: Store) {
     super();
     this.#store = store;
   }
 
-  get<Value>(key: string): Promise<Value | undefined> {
-    return this.#store.get(key) as Promise<Value | undefined>;
+  get opts(): object {
+    this.#settle(5);
+    return this.#opts;
   }
 
-  getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
-    return this.#store.getMany(keys) as Promise<(Value | undefined)[]>;
+  get capabilities(): object {
+    this.#settle(6);
+    return CAPABILITIES;
   }
 
-  set(key: string, value: string, ttl?: number): Promise<void> {
-    return setFor(this.#store, key, value, ttl || undefined);
+  get namespace(): string | undefined {
+    return this.#namespace;
   }
 
-  async setMany(entries: KeyvEntry[]): Promise<never> {
-    await this.#store.batch((store) =>
-      entries.map(({ key, value, ttl }) => setFor(store, key, value, ttl || undefined)),
-    );
-    // Keyv's type says void, but it hands this on as its own result of one boolean an entry.
-    return entries.map(() => true) as never;
+  set namespace(namespace: string | undefined) {
+    if (namespace && !this.#namespaces.includes(namespace)) this.#namespaces.push(namespace);
+    this.#namespace = namespace;
+    this.#cachedLayout = undefined;
+  }
+
+  get(key: string): Promise<string | undefined> {
+    return this.#store.get(this.#layout.toStored(key));
+  }
+
+  getMany(keys: string[]): Promise<(string | undefined)[]> {
+    return this.#store.getMany(keys.map(this.#layout.toStored));
+  }
+
+  async set(key: string, value: string, time?: number): Promise<boolean> {
+    // A caller that is no Keyv may follow either contract, and only the size of the number tells which.
+    const absolute = this.#version ? this.#version === 6 : (time ?? 0) >= EARLIEST_TIME;
+    await this.#write(this.#store, absolute ? { key, value, expires: time } : { key, value, ttl: time });
+    return true;
+  }
+
+  async setMany(entries: Entry[]): Promise<boolean[]> {
+    await this.#store.batch((store) => entries.map((entry) => this.#write(store, entry)));
+    return entries.map(() => true);
   }
 
   has(key: string): Promise<boolean> {
-    return this.#store.exists(key);
+    return this.#store.exists(this.#layout.toStored(key));
   }
 
   hasMany(keys: string[]): Promise<boolean[]> {
-    return this.#store.batch((store) => keys.map((key) => store.exists(key)));
+    return this.#store.batch((store) => keys.map((key) => store.exists(this.#layout.toStored(key))));
   }
 
   delete(key: string): Promise<boolean> {
-    return this.#store.delete(key);
+    return this.#store.delete(this.#layout.toStored(key));
   }
 
-  clear(): Promise<void> {
-    return this.#store.deletePrefix(prefixOf(this.namespace));
+  /** Hidden from Keyv 5, which would skip its `postDelete` hook and hand on the array as its boolean. */
+  get deleteMany(): ((keys: string[]) => Promise<boolean[]>) | undefined {
+    if (this.#version === 5) return undefined;
+    return (keys) => this.#store.batch((store) => keys.map((key) => store.delete(this.#layout.toStored(key))));
   }
 
-  async *iterator<Value>(namespace?: string): AsyncGenerator<[string, Awaited<Value>], void> {
-    yield* valuesUnder(this.#store, prefixOf(namespace)) as AsyncGenerator<[string, Awaited<Value>]>;
+  async clear(): Promise<void> {
+    for (const prefix of this.#layout.prefixes) await this.#store.deletePrefix(prefix);
   }
-}
 
-function prefixOf(namespace: string | undefined): string {
-  return namespace ? `${namespace}:` : "";
+  async *iterator(namespace = this.#namespace): AsyncGenerator<[string, string], void> {
+    const { prefixes, fromStored } = this.#layoutOf(namespace);
+    for (const prefix of prefixes) {
+      const entries = entriesUnder(this.#store, prefix, (keys) => this.#store.getMany(keys));
+      for await (const [key, value] of entries) yield [fromStored(key), value];
+    }
+  }
+
+  #settle(version: 5 | 6): void {
+    this.#version ??= version;
+    this.#cachedLayout = undefined;
+  }
+
+  get #layout(): Layout {
+    this.#cachedLayout ??= this.#layoutOf(this.#namespace);
+    return this.#cachedLayout;
+  }
+
+  #layoutOf(namespace: string | undefined): Layout {
+    return this.#version === 6 ? keyv6Layout(namespace) : keyv5Layout(namespace, this.#namespaces);
+  }
+
+  #write(store: Store, { key, value, ttl, expires }: Entry): Promise<void> {
+    const lifetime = expires === undefined ? ttl || undefined : expires - Date.now();
+    return setFor(store, this.#layout.toStored(key), value, lifetime);
+  }
 }

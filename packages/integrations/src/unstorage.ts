@@ -1,6 +1,7 @@
-import { bytes, type Store, text } from "@polykv/core";
+import type { Store } from "@polykv/core";
 import type { Driver, TransactionOptions } from "unstorage";
 import { keysUnder, setFor } from "./shared.js";
+import { itemCodec, rawCodec } from "./unstorage-codecs.js";
 
 /** Where a driver keeps its items, and for how long. */
 export interface UnstorageOptions {
@@ -14,7 +15,8 @@ export interface UnstorageOptions {
 export function unstorageDriver(store: Store, options: UnstorageOptions = {}): Driver<UnstorageOptions, Store> {
   const { base = "unstorage" } = options;
   const prefix = base && `${base.replace(/:$/, "")}:`;
-  const texts = store.as(text);
+  const texts = store.as(itemCodec);
+  const raws = store.as(rawCodec);
   const lifetime = (call: TransactionOptions | undefined): number | undefined =>
     (call?.ttl ?? options.ttl) * 1_000 || undefined;
   return {
@@ -23,14 +25,13 @@ export function unstorageDriver(store: Store, options: UnstorageOptions = {}): D
     getInstance: () => store,
     hasItem: (key) => store.exists(prefix + key),
     getItem: async (key) => (await texts.get(prefix + key)) ?? null,
-    getItemRaw: async (key) => (await store.as(bytes).get(prefix + key)) ?? null,
+    getItemRaw: async (key) => (await raws.get(prefix + key)) ?? null,
     async getItems(items) {
       const values = await texts.getMany(items.map(({ key }) => prefix + key));
       return items.map(({ key }, index) => ({ key, value: values[index] ?? null }));
     },
     setItem: (key, value, call) => setFor(texts, prefix + key, value, lifetime(call)),
-    setItemRaw: (key, value, call) =>
-      setFor(texts, prefix + key, value instanceof ArrayBuffer ? new Uint8Array(value) : value, lifetime(call)),
+    setItemRaw: (key, value, call) => setFor(raws, prefix + key, value, lifetime(call)),
     async setItems(items, call) {
       await texts.batch((view) =>
         items.map((item) => setFor(view, prefix + item.key, item.value, lifetime(item.options ?? call))),
