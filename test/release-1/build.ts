@@ -1,0 +1,78 @@
+// Builds release 1 from git's objects, into a folder that git ignores.
+
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+const COMMIT = "d516190e85fa0e57a5bdbc9d8ac104a42a8c4e1c";
+const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+const CACHE = fileURLToPath(new URL(".cache", import.meta.url));
+
+/** Points release 1's imports of core at today's public entries, as for any program written against it. */
+const onTodaysCore = {
+  name: "today's core",
+  setup({ onResolve }) {
+    onResolve({ filter: /^(polykv|@polykv\/core)(\/backend)?$/ }, ({ path }) => ({
+      path: path.replace("@polykv/core", "polykv"),
+      external: true,
+    }));
+  },
+};
+
+const BUNDLING = {
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  // Its paths lead to release 1's own packages. All others come from today's node_modules.
+  tsconfig: "tsconfig.json",
+  packages: "external",
+};
+
+const actions = "test/support/actions.ts";
+const BUILDS = {
+  whole: { entryPoints: { index: "src/index.ts", redis: "src/redis.ts", dynamodb: "src/dynamodb.ts", actions } },
+  "on-today": {
+    entryPoints: { testing: "src/testing.ts", memory: "src/memory.ts", actions },
+    plugins: [onTodaysCore],
+  },
+};
+
+/** Resolves to the folder that holds the builds. They are made again when this file changes. */
+export async function buildRelease1() {
+  const recipe = createHash("sha256").update(readFileSync(fileURLToPath(import.meta.url)));
+  const folder = join(CACHE, recipe.digest("hex").slice(0, 12));
+  if (existsSync(folder)) return folder;
+
+  const archive = sourceArchive();
+  mkdirSync(CACHE, { recursive: true });
+  const source = mkdtempSync(join(CACHE, "source-"));
+  try {
+    execFileSync("tar", ["-x", "-f", "-", "-C", source], { input: archive });
+    for (const [name, options] of Object.entries(BUILDS)) {
+      await build({ ...BUNDLING, ...options, absWorkingDir: source, outdir: join("built", name) });
+    }
+    renameSync(join(source, "built"), folder);
+  } catch (error) {
+    // Another test file may have got there first.
+    if (!existsSync(folder)) throw error;
+  } finally {
+    rmSync(source, { recursive: true, force: true });
+  }
+  return folder;
+}
+
+function sourceArchive() {
+  const paths = ["src", "packages", "tsconfig.json", "tsconfig.base.json", actions];
+  try {
+    return execFileSync("git", ["archive", COMMIT, ...paths], { cwd: ROOT, maxBuffer: 2 ** 26, stdio: "pipe" });
+  } catch (cause) {
+    const remedy =
+      "In a shallow clone, run `git fetch --unshallow`; in GitHub Actions, check out with `fetch-depth: 0`";
+    throw new Error(`These tests need release 1, commit ${COMMIT}, and git cannot give it. ${remedy}.`, { cause });
+  }
+}
