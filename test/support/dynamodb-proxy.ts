@@ -2,16 +2,20 @@ import { once } from "node:events";
 import { Agent, createServer, request as forwardRequest } from "node:http";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
+import { lateDeliveries } from "./late-deliveries.js";
 
 /**
  * A loopback proxy in front of DynamoDB. `proxy.rule` sees each request as { name, input }, and may return (a promise of):
  *  - "lose request", "reset", "stall", "500": the request does not reach DynamoDB;
  *  - "lose reply", "stall reply", "cut reply", "500 reply": it does, and its answer does not come back whole;
  *  - "throttle", "conflict", { error }: it is refused as DynamoDB would refuse it;
- *  - "defer", "defer all": half or all of a batch is left unprocessed.
+ *  - "defer", "defer all": half or all of a batch is left unprocessed;
+ *  - { lateMs }: the connection ends, and DynamoDB gets the request after this delay.
+ * `proxy.delivered()` resolves once DynamoDB has answered the requests that are late now.
  */
 export async function dynamodbProxy(endpoint) {
   const agent = new Agent({ keepAlive: true });
+  const late = lateDeliveries();
   const proxy = { rule: () => undefined, requests: [], skewMs: 0, inFlight: 0, mostInFlight: 0 };
 
   async function forward(headers, input) {
@@ -38,6 +42,10 @@ export async function dynamodbProxy(endpoint) {
       response.writeHead(status, { "content-type": "application/x-amz-json-1.0" }).end(JSON.stringify(output));
     if (fault === "lose request") return request.socket.destroy();
     if (fault === "reset") return request.socket.resetAndDestroy();
+    if (fault?.lateMs !== undefined) {
+      late.add(fault.lateMs, () => forward(request.headers, seen.input));
+      return request.socket.destroy();
+    }
     if (fault === "stall") return undefined;
     if (fault === "500") return reply(failure("InternalServerError", 500));
     if (fault === "throttle" || fault === "conflict") return reply(refuse(seen, fault));
@@ -72,6 +80,7 @@ export async function dynamodbProxy(endpoint) {
   return Object.assign(proxy, {
     endpoint: `http://127.0.0.1:${port}`,
     stop,
+    delivered: late.delivered,
     start: () => listen(port),
     names: () => proxy.requests.map(({ name }) => name),
     reset: () => Object.assign(proxy, { requests: [] }),

@@ -1,17 +1,21 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
+import { lateDeliveries } from "./late-deliveries.js";
 
 /**
  * A loopback proxy in front of Redis. `proxy.rule` sees each command as an array of strings, and may return:
  *  - "lose request", "reset": the connection ends before the command reaches Redis;
  *  - "lose reply": Redis runs the command, and then the connection ends;
  *  - "stall", "stall reply": nothing more passes on this connection, from before or after the command;
- *  - { error }: Redis answers with this error, and does not run the command.
+ *  - { error }: Redis answers with this error, and does not run the command;
+ *  - { lateMs }: the connection ends, and Redis gets the command, with those sent behind it, after this delay.
+ * `proxy.delivered()` resolves once Redis has run the commands that are late now.
  */
 export async function redisProxy(url) {
   const target = new URL(url);
   const sockets = new Set();
+  const late = lateDeliveries();
   const proxy = {
     rule: () => undefined,
     commands: [],
@@ -35,7 +39,7 @@ export async function redisProxy(url) {
         .on("error", () => {})
         .on("close", () => {
           sockets.delete(socket);
-          peer.end();
+          if (state !== "late") peer.end();
         });
     }
     upstream.on("data", (chunk) => {
@@ -53,13 +57,18 @@ export async function redisProxy(url) {
         buffered = buffered.subarray(parsed.length);
         proxy.commands.push(parsed.args);
         const fault = proxy.rule(parsed.args);
-        if (fault?.error)
+        if (fault?.lateMs !== undefined) {
+          state = "late";
+          const held = Buffer.concat([bytes, buffered]);
+          // Redis closes its end only after it has run what came before ours.
+          late.add(fault.lateMs, () => upstream.closed || once(upstream.end(held), "close"));
+        } else if (fault?.error)
           passed.push(encode(["EVAL", "return redis.error_reply(ARGV[1])", "0", `${fault.error} injected`]));
         else if (!fault || fault.endsWith("reply")) passed.push(bytes);
         if (typeof fault === "string") state = fault;
       }
       upstream.write(Buffer.concat(passed));
-      if (state === "lose request") client.destroy();
+      if (state === "lose request" || state === "late") client.destroy();
       if (state === "reset") client.resetAndDestroy();
     });
   });
@@ -75,6 +84,7 @@ export async function redisProxy(url) {
   return Object.assign(proxy, {
     url: Object.assign(new URL(url), { host: `127.0.0.1:${port}` }).href,
     stop,
+    delivered: late.delivered,
     start: () => listen(port),
     names: () => proxy.commands.map(([name]) => name),
     reset: () => Object.assign(proxy, { commands: [], roundTrips: 0 }),

@@ -60,33 +60,66 @@ export async function startRedis({
   return { ...(folder ? server : tidying(server, cwd)), url: `redis://127.0.0.1:${port}` };
 }
 
-/** A Cluster of three masters. */
-export async function startCluster(): Promise<{
+/** A Cluster of three masters. With `replicas`, each has one, at the same index of `replicaPorts`. */
+export async function startCluster({ replicas = false }: { replicas?: boolean } = {}): Promise<{
   ports: number[];
+  replicaPorts: number[];
   kill(index: number): Promise<void>;
   stop(): Promise<void>;
 }> {
-  const nodes: { server: Server; bus: number; client: Redis }[] = [];
-  for (let index = 0; index < 3; index++) {
+  const nodes: ClusterNode[] = [];
+  for (let index = 0; index < (replicas ? 6 : 3); index++) {
     const bus = await freePort();
     const server = await startRedis({ args: ["--cluster-enabled", "yes", "--cluster-port", String(bus)] });
     nodes.push({ server, bus, client: new Redis(server.port, "127.0.0.1") });
   }
   for (const [index, { client }] of nodes.entries()) {
     await client.call("CLUSTER", "SET-CONFIG-EPOCH", index + 1);
-    await client.call("CLUSTER", "ADDSLOTSRANGE", index * 5_462, Math.min(index * 5_462 + 5_461, 16_383));
+    if (index < 3)
+      await client.call("CLUSTER", "ADDSLOTSRANGE", index * 5_462, Math.min(index * 5_462 + 5_461, 16_383));
   }
   for (const { server, bus } of nodes.slice(1))
     await nodes[0]?.client.call("CLUSTER", "MEET", "127.0.0.1", server.port, bus);
+  if (replicas) await attachReplicas(nodes);
   for (const { client } of nodes) {
     while (!String(await client.call("CLUSTER", "INFO")).includes("cluster_state:ok")) await sleep(50);
     client.disconnect();
   }
   return {
-    ports: nodes.map(({ server }) => server.port),
+    ports: nodes.slice(0, 3).map(({ server }) => server.port),
+    replicaPorts: nodes.slice(3).map(({ server }) => server.port),
     kill: async (index): Promise<void> => nodes[index]?.server.stop(),
     stop: async (): Promise<void> => void (await Promise.all(nodes.map(({ server }) => server.stop()))),
   };
+}
+
+interface ClusterNode {
+  readonly server: Server;
+  readonly bus: number;
+  readonly client: Redis;
+}
+
+/** Makes the last three nodes replicas of the first three, and waits until every node knows it. */
+async function attachReplicas(nodes: ClusterNode[]): Promise<void> {
+  const untilAllSee = async (role: RegExp, count: number): Promise<void> => {
+    for (const { client } of nodes) {
+      while (String(await client.call("CLUSTER", "NODES")).match(role)?.length !== count) {
+        // Gossip would get there too, but slowly.
+        for (const { server, bus } of nodes) await client.call("CLUSTER", "MEET", "127.0.0.1", server.port, bus);
+        await sleep(100);
+      }
+    }
+  };
+  await untilAllSee(/[ ,]master /g, 6);
+  for (const [index, { client }] of nodes.slice(3).entries()) {
+    const master = (nodes[index] as ClusterNode).client;
+    await master.config("SET", "repl-diskless-sync-delay", 0);
+    await client.call("CLUSTER", "REPLICATE", String(await master.call("CLUSTER", "MYID")));
+  }
+  await untilAllSee(/[ ,]slave /g, 3);
+  for (const { client } of nodes.slice(3)) {
+    while (!(await client.info("replication")).includes("master_link_status:up")) await sleep(50);
+  }
 }
 
 /** The folder of DynamoDB Local's jar. */

@@ -1,0 +1,104 @@
+// Plays histories on the caller's stores. It uses no timer and no clock, so it also runs in virtual time.
+
+import { findViolation } from "./checker.js";
+import { describeViolation } from "./describe.js";
+import { keysOf } from "./model/bulk.js";
+import { addressesUnder } from "./model/cells.js";
+import { DELIVERY_ERRORS } from "./parts.js";
+import { planner } from "./plan.js";
+import { seeded } from "./random.js";
+
+const EXAMPLES_KEPT = 3;
+const FINAL_READ_TRIES = 20;
+
+/**
+ * Plays and judges histories until `operations` calls were made, final reads aside, and `isBusy(report)` says no.
+ *  - `stacks` names lists of stores on the same data. The callers of a history share out the stores of one list.
+ *  - `reader` makes the final reads, once `settled` has resolved, and then removes the history's keys.
+ *  - `sideBySide` histories run at once, each on keys of its own, under one of the Cluster `tags`.
+ *  - `removals` and `vocabularies` are the planner's.
+ */
+export async function runHistories({
+  stacks,
+  reader,
+  seed,
+  operations,
+  sideBySide = 12,
+  tags = [..."abcdefghijklmnop"],
+  settled = () => undefined,
+  isBusy = () => false,
+  ...planning
+}) {
+  const plan = planner(planning);
+  const names = Object.keys(stacks);
+  const report = { histories: 0, illegal: 0, operations: 0, answered: 0, errors: {}, examples: [] };
+
+  async function playOne(index) {
+    const random = seeded(seed, index);
+    const { scripts, layout, finalReads } = plan(random);
+    const name = random.pick(names);
+    const stores = stacks[name];
+    const addresses = addressesUnder(`{${random.pick(tags)}}${seed}:${index}:`);
+    const { calls, make } = recorder(addresses);
+    for (const script of scripts) report.operations += script.length;
+
+    await Promise.all(
+      scripts.map(async (script, caller) => {
+        const client = caller % stores.length;
+        for (const planned of script) count(report, await make(`client ${client}`, stores[client], planned));
+      }),
+    );
+    await settled();
+    await Promise.all(
+      finalReads.map(async (planned) => {
+        for (let tries = 1; DELIVERY_ERRORS.has((await make("final", reader, planned)).error); tries++) {
+          if (tries === FINAL_READ_TRIES) throw new Error(`Seed ${seed}, history ${index}: a final read got no answer`);
+        }
+      }),
+    );
+
+    const violation = findViolation(calls);
+    if (violation && report.illegal++ < EXAMPLES_KEPT)
+      report.examples.push(describeViolation(`Seed ${seed}, history ${index}, ${name}`, calls, violation));
+    // This only keeps a long run's data small, so a failure does no harm.
+    await Promise.allSettled([
+      reader.deleteMany(keysOf(addresses, layout.keys)),
+      ...layout.members.map((cell) => reader.zRem(...addresses[cell])),
+    ]);
+  }
+
+  async function playMany() {
+    while (report.operations < operations || isBusy(report)) await playOne(report.histories++);
+  }
+  await Promise.all(Array.from({ length: sideBySide }, playMany));
+  return report;
+}
+
+/** Makes calls and notes them. Time is a counter that each start and each end moves on. */
+function recorder(addresses) {
+  const calls = [];
+  let time = 0;
+  async function make(caller, store, { operation, args }) {
+    const call = { caller, operation, args, start: time++, end: Infinity, result: undefined, error: undefined };
+    calls.push(call);
+    try {
+      call.result = await operation.send(store, addresses, args);
+    } catch (error) {
+      call.error = codeOf(operation, error);
+    }
+    call.end = time++;
+    return call;
+  }
+  return { calls, make };
+}
+
+/** An error without a code is kept as text, which the model never gives. */
+function codeOf(operation, error) {
+  if (DELIVERY_ERRORS.has(error.code)) return error.code;
+  return operation.codeOf?.(error) ?? error.code ?? String(error);
+}
+
+function count(report, { error }) {
+  if (DELIVERY_ERRORS.has(error)) report.errors[error] = (report.errors[error] ?? 0) + 1;
+  else report.answered++;
+}
