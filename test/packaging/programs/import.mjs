@@ -1,0 +1,4 @@
+import * as polykv from "polykv";
+import count from "./count.cjs";
+
+await count(polykv);

@@ -1,0 +1,1 @@
+require("./count.cjs")(require("polykv"));
