@@ -11,18 +11,20 @@ let views = 0;
 
 afterEach(() => (fakedGlobally ? clock.useFakeTimers() : clock.useRealTimers()));
 
-describe.each([
+const backends = [
   ["memory", "memory:"],
   ["Redis", REDIS_URL],
   ["DynamoDB", DYNAMODB_URL],
-])("on %s", (_, url) => {
+];
+
+describe.each(backends.filter(([, url]) => url))("on %s", (_, url) => {
   let root;
   let store;
   beforeEach(async () => {
     root = await connect(url);
     store = root.with(namespace(`${PREFIX}-${views++}`));
   });
-  afterEach(() => root.close());
+  afterEach(() => root?.close());
 
   async function overlappingCalls() {
     await store.set("n", "0");
