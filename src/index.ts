@@ -1,4 +1,4 @@
 export * from "@polykv/core";
 export * from "@polykv/decorators";
 export * from "@polykv/memory";
-export { connect } from "./connect.js";
+export { type ConnectOptions, connect } from "./connect.js";

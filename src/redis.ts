@@ -2,4 +2,4 @@
 import "ioredis";
 
 export type { InvalidationBus, Patience } from "@polykv/core";
-export { type RedisServer, redis, redisBus } from "@polykv/redis";
+export { type RedisOptions, type RedisServer, redis, redisBus } from "@polykv/redis";

@@ -39,4 +39,4 @@ export const ADDED = {
 };
 
 /** What the histories are made of. `ADDED` joins this list once the Store has its methods. */
-export const IN_USE = [RELEASED];
+export const IN_USE = [RELEASED, ADDED];

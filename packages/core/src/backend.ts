@@ -1,9 +1,10 @@
-// What adapters and decorators are made of: the ones in this repository use nothing else.
+// What adapters and decorators are made of. All of it is public, and stays.
 
 export type * from "./commands/backend.js";
 export type { InvalidationBus, InvalidationListener } from "./commands/bus.js";
 export type * from "./commands/commands.js";
 export { isMemberWrite, isWrite } from "./commands/effects.js";
+export type { Feature } from "./commands/features.js";
 export { isObserved, reportRequest, sharedObservers } from "./commands/observers.js";
 export { payloadBytes } from "./commands/payload.js";
 export { applyWrite } from "./commands/rules/apply.js";
@@ -17,16 +18,16 @@ export { checkCount, checkFunction, checkInteger, checkNumber, checkSettings, ch
 export { chunks, groupBy } from "./data/chunks.js";
 export { parseCounter, runningTotals, type Totals } from "./data/counter.js";
 export { refusal, uncertain } from "./data/errors.js";
-export { keyId } from "./data/key.js";
+export { keyId, PARTITION_VERSION } from "./data/key.js";
+export type { ScanPart } from "./data/scan-part.js";
 export { addScore, comparePositions, type Position } from "./data/score.js";
 export type { Span } from "./data/span.js";
 export { byteSize, fromBytes } from "./data/stored.js";
 export { compareText } from "./data/text.js";
 export { backoffMs, sleep } from "./delivery/backoff.js";
 export { Claims } from "./delivery/claims.js";
-export { inTurn } from "./delivery/in-turn.js";
 export { forward, Job, unsettled } from "./delivery/job.js";
-export { KeyOrder } from "./delivery/key-order.js";
+export { inTurn, KeyOrder } from "./delivery/key-order.js";
 export type { Policy } from "./delivery/patience.js";
 export { backOff, type Fault, type PatientJob } from "./delivery/patient-job.js";
 export { Supervisor } from "./delivery/supervisor.js";

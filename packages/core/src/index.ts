@@ -1,7 +1,9 @@
 export { bytes } from "./codecs/bytes.js";
 export type { Codec } from "./codecs/codec.js";
 export { json } from "./codecs/json.js";
+export { structured } from "./codecs/structured.js";
 export { text } from "./codecs/text.js";
+export { tuple } from "./codecs/tuple.js";
 export type { Backend, Decorator } from "./commands/backend.js";
 export type { InvalidationBus } from "./commands/bus.js";
 export { KvError, type KvErrorCode } from "./data/errors.js";

@@ -1,3 +1,24 @@
 // What the packages of this repository share beyond `polykv/backend`. None of it is public.
 
-export { invalid } from "./data/errors.js";
+export { isRepeatable, writesMember } from "./commands/effects.js";
+export { FEATURES } from "./commands/features.js";
+export { applyRecord } from "./commands/rules/apply.js";
+export { combine, toEdit } from "./commands/rules/combine.js";
+export { judgeRecord } from "./commands/rules/judge.js";
+export { applyMember, judgeMember } from "./commands/rules/members.js";
+export { partsOf } from "./commands/rules/parts.js";
+export { type Keyed, touchId } from "./commands/touches.js";
+export { checkOptions } from "./data/checks.js";
+export { invalid, isError } from "./data/errors.js";
+export { copyKey } from "./data/key.js";
+export { loadFailure } from "./data/load-failure.js";
+export { checkOptionNames, type OptionNames } from "./data/option-names.js";
+export { isInPart } from "./data/scan-part.js";
+export { orderedBits } from "./data/score.js";
+export { sameStored } from "./data/stored.js";
+export { trimUrl } from "./data/url.js";
+export { backoffOn, sleepOn } from "./delivery/backoff.js";
+export { type Cancel, type Clock, clockOf, nodeCrypto, systemClock, withClock } from "./delivery/clock.js";
+export { FOREIGN_PATIENCE, policyOf } from "./delivery/patience.js";
+export { type Progress, pause } from "./delivery/patient-job.js";
+export { Scheduler } from "./delivery/scheduler.js";

@@ -1,5 +1,12 @@
 import { type Decorator, type Key, KvError } from "@polykv/core";
-import { type Call, type Command, type CommandOf, checkText, type ResultOf } from "@polykv/core/backend";
+import {
+  type AnyCall,
+  type AnyCommand,
+  type CommandOf,
+  checkText,
+  type ResultOf,
+  runSafely,
+} from "@polykv/core/backend";
 
 type ScanPage = ResultOf<CommandOf<"scan">>;
 
@@ -19,16 +26,17 @@ export function namespace(name: string): Decorator {
   return (inner) => ({
     ...inner,
     context: { ...inner.context, prefix: (inner.context.prefix ?? "") + prefix },
-    run: (calls: readonly Call[]): Promise<unknown>[] =>
-      inner
-        .run(calls.map((call) => ({ ...call, command: prefixed(call.command, prefix) })))
-        .map((result, index) =>
-          calls[index]?.command.op === "scan" ? (result as Promise<ScanPage>).then(strip) : result,
-        ),
+    run: (calls: readonly AnyCall[]): Promise<unknown>[] =>
+      runSafely(
+        inner,
+        calls.map((call) => ({ ...call, command: prefixed(call.command, prefix) })),
+      ).map((result, index) =>
+        calls[index]?.command.op === "scan" ? (result as Promise<ScanPage>).then(strip) : result,
+      ),
   });
 }
 
-function prefixed(command: Command, prefix: string): Command {
+function prefixed(command: AnyCommand, prefix: string): AnyCommand {
   const move = (key: Key): Key => (typeof key === "string" ? prefix + key : [prefix + key[0], key[1]]);
   const moved = <C extends { readonly key: Key }>(keyed: C): C => ({ ...keyed, key: move(keyed.key) });
   switch (command.op) {

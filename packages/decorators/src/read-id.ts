@@ -1,7 +1,7 @@
-import { type Command, keyId } from "@polykv/core/backend";
+import { type AnyCommand, keyId } from "@polykv/core/backend";
 
 /** A string that is equal exactly for equal reads. Only that of a `get` does not start with a lone surrogate. */
-export function readId(read: Command): string {
+export function readId(read: AnyCommand): string {
   if (read.op === "get") return keyId(read.key);
   if (read.op === "ttl") return `\ud800${keyId(read.key)}`;
   // Plain JSON would spell both infinities as null.

@@ -1,31 +1,47 @@
 import type { Backend, Patience } from "@polykv/core";
-import { type Call, checkInteger, inTurn, Supervisor } from "@polykv/core/backend";
-import { checkTable, type DynamoDBTable } from "./client.js";
-import { Dispatcher } from "./dispatcher.js";
-import { Table } from "./table.js";
+import { type AnyCall, checkInteger, Supervisor } from "@polykv/core/backend";
+import { type Clock, FEATURES, Scheduler, systemClock, withClock } from "@polykv/core/internal";
+import { Dispatcher, itemOf } from "./commands/dispatcher.js";
+import { checkTable, type DynamoDBTable } from "./options.js";
+import { SdkTransport } from "./transport/sdk-transport.js";
+import { type AnyJob, Table } from "./transport/table.js";
+import type { Transport } from "./transport/transport.js";
+
+/** The SDK's number of sockets. */
+const CONCURRENCY = 50;
 
 /**
  * A backend on one DynamoDB table. It sends nothing until used, and never creates a table.
- * `concurrency` (default 50, the SDK's number of sockets) bounds its requests in flight.
+ * `concurrency` (default 50) bounds its requests in flight.
+ *
+ * @example
+ * const store = createStore(dynamodb({ table: "my-app", region: "eu-west-1" }));
  */
 export function dynamodb(options: DynamoDBTable & { concurrency?: number } & Patience): Backend {
   checkTable("dynamodb", options);
-  const supervisor = new Supervisor(options);
-  const table = new Table(
-    { ...options },
-    checkInteger("dynamodb: concurrency", options.concurrency ?? 50, 1),
-    supervisor.policy,
-  );
-  const dispatcher = new Dispatcher(table);
+  const concurrency = checkInteger("dynamodb: concurrency", options.concurrency ?? CONCURRENCY, 1);
+  return backendOn(new SdkTransport({ ...options }, concurrency), systemClock, { ...options, concurrency });
+}
+
+/** The adapter on any transport and clock, which is how the simulation runs it. */
+export function backendOn(
+  transport: Transport,
+  clock: Clock,
+  options: { table: string; concurrency?: number } & Patience,
+): Backend {
+  const { table: name, concurrency = CONCURRENCY } = options;
+  const supervisor = new Supervisor(options, clock);
+  const dispatcher = new Dispatcher(new Table({ name, transport, clock, concurrency, policy: supervisor.policy }));
+  // Requests run side by side, so only jobs on one item can leave together and keep their order.
+  const scheduler = new Scheduler<AnyJob>({ clock, send: (jobs) => dispatcher.start(jobs), unitOf: itemOf });
   return {
-    source: { system: "aws.dynamodb", collection: table.name, now: () => Date.now() },
+    source: withClock({ system: "aws.dynamodb", collection: name, now: () => clock.now(), features: FEATURES }, clock),
     context: {},
-    run(calls: readonly Call[]): Promise<unknown>[] {
+    run(calls: readonly AnyCall[]): Promise<unknown>[] {
       const jobs = supervisor.start(calls);
-      // Requests run side by side, so jobs whose order matters take turns.
-      inTurn(jobs, supervisor.policy.graceMs, (wave) => dispatcher.start(wave));
+      scheduler.submit(jobs);
       return jobs.map((job) => job.promise);
     },
-    close: (): Promise<void> => supervisor.close(() => table.close()),
+    close: (): Promise<void> => supervisor.close(() => transport.close()),
   };
 }

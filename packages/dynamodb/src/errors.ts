@@ -8,18 +8,44 @@ interface SdkError {
   readonly message?: string;
   readonly code?: string;
   readonly syscall?: string;
+  readonly cause?: SdkError;
+  /** Where several addresses were tried. */
+  readonly errors?: SdkError[];
+  readonly $retryable?: { throttling?: boolean };
   readonly $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean };
   readonly CancellationReasons?: CancellationReason[];
 }
 
-const THROTTLED = /^(ProvisionedThroughputExceeded|Throttling|RequestLimitExceeded|LimitExceeded|TooManyRequests)/;
+/** Which request met an error. */
+export interface Failed {
+  readonly table: string;
+  readonly request: string;
+  /** Whether it was handed to the network. */
+  readonly sent: boolean;
+}
+
+// The SDK's own retry is off, so all that it would try again is here.
+const THROTTLED =
+  /^(ProvisionedThroughputExceeded|(EC2|Request)?Throttl|(Request|Bandwidth)?LimitExceeded|TooManyRequests|SlowDown|PriorRequestNotComplete)/;
 const CONTENDED = /^(TransactionConflict|ReplicatedWriteConflict)/;
+const CLOCK_OFF = /^(RequestExpired|RequestInTheFuture|RequestTimeTooSkewed)/;
 const BAD_CREDENTIALS =
-  /^(UnrecognizedClient|InvalidSignature|IncompleteSignature|MissingAuthenticationToken|ExpiredToken|InvalidClientTokenId)/;
+  /^(UnrecognizedClient|InvalidSignature|IncompleteSignature|MissingAuthenticationToken|InvalidClientTokenId|SignatureDoesNotMatch|AuthFailure)/;
 const UNREACHED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN)$/;
+const NEVER_CONNECTED = /before secure TLS connection|did not establish a connection|NGHTTP2_REFUSED_STREAM/;
+const NETWORK = /^(ECONNRESET|EPIPE|ETIMEDOUT|E(HOST|NET)UNREACH|TimeoutError)$/;
 
 export function isNamed(error: unknown, name: string): boolean {
   return (error as SdkError | undefined)?.name === name;
+}
+
+export function isExpiredToken(error: unknown): boolean {
+  return /^ExpiredToken/.test((error as SdkError | undefined)?.name ?? "");
+}
+
+/** Whether the socket failed, as others in its pool may too. */
+export function isBrokenSocket(error: unknown): boolean {
+  return NETWORK.test((error as SdkError | undefined)?.code ?? "");
 }
 
 /** Whether a transaction's action was cancelled for a reason that passes. */
@@ -27,74 +53,128 @@ export function isPassing(code: string | undefined): boolean {
   return CONTENDED.test(code ?? "") || THROTTLED.test(code ?? "");
 }
 
-/** What an error means: a fault worth another try, or the call's final error. `sent` is whether the request left. */
-export function interpret(cause: unknown, table: string, sent: boolean): Fault | KvError {
+/** What an error means: a fault worth another try, or the call's final error. */
+export function interpret(cause: unknown, failed: Failed): Fault | KvError {
   if (cause instanceof KvError) return cause;
   const error: SdkError = cause ?? {};
-  const { name = "Error", code = "", message = "" } = error;
-  const status = error.$metadata?.httpStatusCode;
-  const backend = (text: string): KvError => new KvError("BACKEND", text, { cause });
+  return passingRefusal(error) ?? lastingRefusal(error, failed) ?? (failed.sent ? noAnswer(error) : notSent(error));
+}
 
+function passingRefusal(cause: SdkError): Fault | undefined {
+  const { name = "", message = "", CancellationReasons: reasons = [] } = cause;
+  const status = cause.$metadata?.httpStatusCode ?? 0;
   // The items that failed their conditions hold users' values.
-  if (error.CancellationReasons?.some(({ Code }) => isPassing(Code)))
-    for (const reason of error.CancellationReasons) delete reason.Item;
-  const names = [name, ...(error.CancellationReasons ?? []).map((reason) => reason.Code ?? "")];
+  if (reasons.some(({ Code }) => isPassing(Code))) for (const reason of reasons) delete reason.Item;
+  const names = [name, ...reasons.map((reason) => reason.Code ?? "")];
   if (names.some((each) => CONTENDED.test(each)))
     return { kind: "contended", reason: "transactions kept hold of the item", cause };
-  if (names.some((each) => THROTTLED.test(each)) || status === 429)
+  if (names.some((each) => THROTTLED.test(each)) || status === 429 || cause.$retryable?.throttling)
     return { kind: "refused", reason: "DynamoDB throttled the request", cause };
-  // The SDK sets this on any error while the clock is off, also on a 500 that was applied.
-  if (error.$metadata?.clockSkewCorrected && status !== undefined && status >= 400 && status <= 403)
-    return { kind: "refused", reason: "this machine's clock is off", cause };
+  if (isExpiredToken(cause)) return { kind: "refused", reason: `the AWS credentials have expired (${name})`, cause };
+  // The SDK sets its flag on any error while the clock is off, also on a 500 that was applied.
+  const isCorrected = cause.$metadata?.clockSkewCorrected && status >= 400 && status <= 403;
+  if (isCorrected || CLOCK_OFF.test(name) || /^Signature (expired|not yet current)/.test(message))
+    return { kind: "refused", reason: "the signature's time was off, as after a freeze or with a wrong clock", cause };
+  // AWS advises that one attempt come five seconds after the first, and the attempts could run out before.
   if (name === "TransactionInProgressException")
-    return { kind: "lost", reason: "the transaction was still running", cause };
+    return { kind: "lost", reason: "the transaction was still running", cause, uncounted: true };
+  return undefined;
+}
 
+function lastingRefusal(cause: SdkError, { table, request }: Failed): KvError | undefined {
+  const { name = "", message = "" } = cause;
+  const backend = (text: string): KvError => new KvError("BACKEND", text, { cause });
   if (name === "ResourceNotFoundException") {
     return backend(
       `the table ${JSON.stringify(table)} does not exist; check its name and region, or run: polykv table create`,
     );
   }
-  if (name === "AccessDeniedException")
-    return backend("IAM denied the request; grant what `polykv table print iam` shows");
+  if (name === "AccessDeniedException") return backend(denial(message, request));
+  if (/^(KMS|Kms)/.test(name)) return backend(`the table's KMS key cannot be used (${name}); see error.cause`);
   if (BAD_CREDENTIALS.test(name)) return backend(`AWS refused the credentials (${name}); check or renew them`);
   if (name === "ItemCollectionSizeLimitExceededException") return collectionFull(cause);
-  if (name === "ValidationException" || status === 413) return invalidRequest(message, cause);
-
-  if (!sent) {
-    if (/ProviderError$/.test(name))
-      return backend("no AWS credentials could be loaded; set AWS_PROFILE or the AWS_ACCESS_KEY_ID pair");
-    return backend(
-      message.includes("Region is missing")
-        ? "no AWS region is set; give one, or set AWS_REGION"
-        : "the AWS client could not build the request; see error.cause",
-    );
-  }
-  if (status !== undefined && status >= 300 && status < 500 && status !== 408)
-    return backend(`DynamoDB refused the request (${name}); see error.cause`);
-  if (UNREACHED.test(code) || error.syscall === "connect")
-    return { kind: "refused", reason: `DynamoDB cannot be reached (${code})`, cause };
-  if (/CERT|SIGNATURE/.test(code))
-    return backend(`TLS with DynamoDB failed (${code}); check the endpoint and the trusted certificates`);
-  return {
-    kind: "lost",
-    reason: status && status >= 500 ? `DynamoDB answered with status ${status}` : "the reply from DynamoDB was lost",
-    cause,
-  };
+  if (cause.$metadata?.httpStatusCode === 413) return tooLargeToSend(cause);
+  return name === "ValidationException" ? invalidRequest(message, cause) : undefined;
 }
 
-/** Whether a batch may have been refused for one item's sake: its size, or a key that IAM denies. */
-export function isAboutOneItem(error: unknown): boolean {
-  const { name = "", $metadata }: SdkError = (error as Error).cause ?? {};
+function denial(message: string, request: string): string {
+  if (/\bkms\b/i.test(message.replace(/arn:[\w-]+:(?!kms)\S+/g, ""))) {
+    const action = /\bkms:[A-Z]\w+/.exec(message)?.[0] ?? "kms:Decrypt";
+    return `access to the table's KMS key was denied; grant ${action} on that key, in IAM and in the key's policy`;
+  }
+  const action = /\bdynamodb:[A-Z]\w+/.exec(message)?.[0] ?? `dynamodb:${request}`;
+  return /Table|TimeToLive/.test(action)
+    ? `IAM denied ${action}; creating a table needs dynamodb:CreateTable, DescribeTable, DescribeTimeToLive and UpdateTimeToLive`
+    : `IAM denied ${action}; grant what \`polykv table print iam\` shows`;
+}
+
+function notSent(cause: SdkError): Fault | KvError {
+  const { name = "", message = "" } = cause;
+  // Credentials come over the network too.
+  if (chainOf(cause).some((each) => NETWORK.test(each.code ?? each.name ?? "") || isUnreached(each)))
+    return { kind: "refused", reason: "the AWS credentials could not be fetched", cause };
+  const advice = /ProviderError$/.test(name)
+    ? "no AWS credentials could be loaded; set AWS_PROFILE or the AWS_ACCESS_KEY_ID pair"
+    : message.includes("Region is missing")
+      ? "no AWS region is set; give one, or set AWS_REGION"
+      : "the AWS client could not build the request; see error.cause";
+  return new KvError("BACKEND", advice, { cause });
+}
+
+function noAnswer(cause: SdkError): Fault | KvError {
+  const { name = "Error", code = "" } = cause;
+  const status = cause.$metadata?.httpStatusCode ?? 0;
+  const mayPass = status === 408 || /^RequestTimeout/.test(name) || cause.$retryable !== undefined;
+  if (status >= 300 && status < 500 && !mayPass)
+    return new KvError("BACKEND", `DynamoDB refused the request (${name}); see error.cause`, { cause });
+  const unreached = chainOf(cause).find(isUnreached);
+  if (unreached) {
+    const reason = `DynamoDB cannot be reached (${unreached.code ?? unreached.name})`;
+    return { kind: "refused", reason, cause, unreachable: true };
+  }
+  if (/CERT|SIGNATURE/.test(code)) {
+    return new KvError(
+      "BACKEND",
+      `TLS with DynamoDB failed (${code}); check the endpoint and the trusted certificates`,
+      { cause },
+    );
+  }
+  const reason = status >= 500 ? `DynamoDB answered with status ${status}` : "the reply from DynamoDB was lost";
+  return { kind: "lost", reason, cause };
+}
+
+/** Whether no connection came about, so that nothing can have been written. */
+function isUnreached({ code = "", syscall, message = "", errors }: SdkError): boolean {
   return (
-    /^(Validation|AccessDenied|ItemCollectionSizeLimitExceeded)Exception$/.test(name) ||
-    $metadata?.httpStatusCode === 413
+    UNREACHED.test(code) ||
+    syscall === "connect" ||
+    NEVER_CONNECTED.test(message) ||
+    (errors?.every(isUnreached) ?? false)
   );
+}
+
+function chainOf(error: SdkError): SdkError[] {
+  const chain = [error];
+  for (let next = error.cause; next && chain.length < 10; next = next.cause) chain.push(next);
+  return chain;
+}
+
+/** Whether a shared request may have been refused for one call's sake: its size, or a key that IAM denies. */
+export function isAboutOneCall(error: unknown): boolean {
+  const { name = "" }: SdkError = (error as Error).cause ?? {};
+  return (error as KvError).code === "TOO_LARGE" || /^(Validation|AccessDenied)Exception$/.test(name);
 }
 
 /** The error for a transaction's action that was cancelled for good, and not by its condition. */
 export function cancellation({ Code, Message = "" }: CancellationReason): KvError {
   const cause = new Error(`${Code}: ${Message}`);
   return Code === "ItemCollectionSizeLimitExceeded" ? collectionFull(cause) : invalidRequest(Message, cause);
+}
+
+export function tooLargeToSend(cause?: unknown): KvError {
+  const message =
+    "the request is past DynamoDB's 16 MB as JSON, where a control character takes six bytes; write less at once";
+  return new KvError("TOO_LARGE", message, { cause });
 }
 
 function collectionFull(cause: unknown): KvError {
@@ -105,6 +185,10 @@ function invalidRequest(message: string, cause: unknown): KvError {
   if (/item size/i.test(message)) return refusal("TOO_LARGE", { cause });
   if (/transaction.*(size|larger)|payload.*(size|too large)/i.test(message)) {
     return new KvError("TOO_LARGE", "the items are past DynamoDB's 4 MB for one transaction; use fewer", { cause });
+  }
+  if (/does not have the specified index/i.test(message)) {
+    const advice = "ranges, counts and ranks of sorted sets need a table that was made with it";
+    return new KvError("UNSUPPORTED", `the table has no score index (scoreIndex: false); ${advice}`, { cause });
   }
   const advice = /key|index/i.test(message) ? "check that polykv created the table" : "see error.cause";
   return new KvError("BACKEND", `DynamoDB found the request invalid; ${advice}`, { cause });

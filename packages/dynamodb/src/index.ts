@@ -1,5 +1,7 @@
-export { dynamodb } from "./adapter.js";
-export { type DynamoDBTable, loadSdk } from "./client.js";
-export { createTable } from "./create-table.js";
-export { type TableDefinition, tableDefinition } from "./definition.js";
-export { parseTableUrl } from "./url.js";
+export { backendOn, dynamodb } from "./adapter.js";
+export type { AwsCredentials, DynamoDBOptions } from "./login.js";
+export { type DynamoDBTable, parseArn, parseTableUrl } from "./options.js";
+export { createTable } from "./table/create-table.js";
+export { type TableDefinition, tableDefinition } from "./table/definition.js";
+export { loadSdk } from "./transport/sdk.js";
+export type { Flight, Requests, Transport } from "./transport/transport.js";

@@ -1,5 +1,6 @@
 import type { Backend } from "@polykv/core";
-import { type Call, checkFunction, checkNumber, checkSettings, refusal, reportRequest } from "@polykv/core/backend";
+import { type AnyCall, checkFunction, checkNumber, checkSettings, refusal, reportRequest } from "@polykv/core/backend";
+import { FEATURES, systemClock } from "@polykv/core/internal";
 import { Engine } from "./engine.js";
 
 /**
@@ -12,7 +13,7 @@ export function memory(options: { now?: () => number } = {}): Backend {
   checkNumber("memory: what now returns", now());
   let engine: Engine | undefined = new Engine(now);
 
-  function runOne({ command, context }: Call): Promise<unknown> {
+  function runOne({ command, context }: AnyCall): Promise<unknown> {
     try {
       if (!engine) throw refusal("CLOSED");
       if (context.signal?.aborted) throw refusal("ABORTED", { cause: context.signal.reason });
@@ -23,14 +24,14 @@ export function memory(options: { now?: () => number } = {}): Backend {
   }
 
   return {
-    source: { system: "memory", now },
+    source: { system: "memory", now, features: FEATURES },
     context: {},
-    run(calls: readonly Call[]): Promise<unknown>[] {
-      if (calls.length === 1 && !calls[0]?.context.observers) return [runOne(calls[0] as Call)];
-      const started = performance.now();
+    run(calls: readonly AnyCall[]): Promise<unknown>[] {
+      if (calls.length === 1 && !calls[0]?.context.observers) return [runOne(calls[0] as AnyCall)];
+      const started = systemClock.elapsed();
       const results = calls.map(runOne);
       // A run stands for a round trip, so that a profile on memory shows what batching and caching save.
-      reportRequest(calls, { name: "run", ms: performance.now() - started });
+      reportRequest(calls, { name: "run", ms: systemClock.elapsed() - started });
       return results;
     },
     async close(): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Key } from "@polykv/core";
 import { keyId } from "@polykv/core/backend";
+import { type Cancel, systemClock } from "@polykv/core/internal";
 import { createTree } from "./tree.js";
 
 const IDLE_SWEEP_MS = 1_000;
@@ -12,7 +13,7 @@ interface Owner {
 export class Deadlines {
   readonly #byTime = createTree<number, Map<string, Key>>((a, b) => a - b);
   readonly #owner: Owner;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Cancel | undefined;
   #size = 0;
 
   constructor(owner: Owner) {
@@ -47,12 +48,12 @@ export class Deadlines {
     return this.#byTime.getRange(first, now, true, Infinity).flatMap(([, keys]) => [...keys.values()]);
   }
 
-  static #remind(weak: WeakRef<Deadlines>): NodeJS.Timeout {
-    return setTimeout(() => {
+  static #remind(weak: WeakRef<Deadlines>): Cancel {
+    return systemClock.idly(IDLE_SWEEP_MS, () => {
       const deadlines = weak.deref();
       if (!deadlines) return;
       deadlines.#owner.dropExpired();
       deadlines.#timer = deadlines.isEmpty ? undefined : Deadlines.#remind(weak);
-    }, IDLE_SWEEP_MS).unref();
+    });
   }
 }

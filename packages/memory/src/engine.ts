@@ -1,14 +1,14 @@
 import {
-  addScore,
-  type Command,
+  type AnyCommand,
+  type AnyRecordWrite,
+  type AnyStep,
   type Failure,
   isDenied,
-  isMemberWrite,
   judgeSteps,
   type ResultOf,
   readRecord,
-  type Step,
 } from "@polykv/core/backend";
+import { isInPart, writesMember } from "@polykv/core/internal";
 import { Locks } from "./locks.js";
 import { Records } from "./records.js";
 import { SortedSets } from "./sorted-sets.js";
@@ -25,7 +25,7 @@ export class Engine {
     this.#records = new Records(now);
   }
 
-  execute(command: Command): ResultOf<Command> {
+  execute(command: AnyCommand): ResultOf<AnyCommand> {
     this.#records.dropExpired();
     switch (command.op) {
       case "get":
@@ -47,8 +47,10 @@ export class Engine {
         return this.#records.range(command);
       case "deleteRange":
         return this.#records.deleteRange(command);
-      case "scan":
-        return { found: [...this.#records.scan(command.prefix), ...this.#sortedSets.scan(command.prefix)] };
+      case "scan": {
+        const all = [...this.#records.scan(command.prefix), ...this.#sortedSets.scan(command.prefix)];
+        return { found: all.filter(({ key }) => isInPart(key, command.part)) };
+      }
       case "zScore":
         return this.#sortedSets.score(command);
       case "zRange":
@@ -57,11 +59,8 @@ export class Engine {
         return this.#sortedSets.count(command);
       case "zClear":
         return this.#sortedSets.clear(command);
-      case "zIncrBy": {
-        const score = addScore(this.#sortedSets.score(command), command.amount);
-        this.#sortedSets.apply({ op: "zAdd", key: command.key, member: command.member, score, value: undefined });
-        return score;
-      }
+      case "zRemove":
+        return this.#sortedSets.remove(command);
       case "lock":
         return this.#locks.acquire(command, this.#now());
       case "lease":
@@ -76,18 +75,18 @@ export class Engine {
     }
   }
 
-  #commit(steps: readonly Step[]): Failure[] {
+  #commit(steps: readonly AnyStep[]): Failure[] {
     const failures = judgeSteps(steps, (step) => this.#judge(step));
     if (failures.length === 0) for (const step of steps) this.#apply(step);
     return failures;
   }
 
-  #judge(step: Step): ResultOf<Step> {
-    return isMemberWrite(step) ? this.#sortedSets.judge(step) : this.#records.judge(step);
+  #judge(step: AnyStep | AnyRecordWrite): ResultOf<AnyStep | AnyRecordWrite> {
+    return writesMember(step) ? this.#sortedSets.judge(step) : this.#records.judge(step);
   }
 
-  #apply(step: Step): void {
-    if (isMemberWrite(step)) this.#sortedSets.apply(step);
+  #apply(step: AnyStep | AnyRecordWrite): void {
+    if (writesMember(step)) this.#sortedSets.apply(step);
     else this.#records.apply(step);
   }
 }

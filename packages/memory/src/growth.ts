@@ -1,5 +1,13 @@
 import { limits, type Stored } from "@polykv/core";
-import { byteSize, type Held, type RecordWrite, refusal, runningTotals } from "@polykv/core/backend";
+import {
+  type AnyRecordWrite,
+  byteSize,
+  type Held,
+  type RecordWrite,
+  refusal,
+  runningTotals,
+} from "@polykv/core/backend";
+import { partsOf } from "@polykv/core/internal";
 
 /** The bytes of a set's members or a hash's fields and values, and what DynamoDB adds to them. */
 interface Size {
@@ -17,15 +25,15 @@ export class Growth {
   readonly #sizes = new WeakMap<object, Size>();
 
   /** Throws if the write would make its set or hash too large. */
-  check(write: RecordWrite, held: Held | undefined): void {
+  check(write: AnyRecordWrite, held: Held | undefined): void {
     const { bytes, overhead } = this.after(write, held) ?? NOTHING;
     if (bytes > limits.recordBytes || bytes + overhead > ITEM_BYTES) throw refusal("TOO_LARGE");
   }
 
   /** The size that the write would leave, in time that does not grow with the set or hash. */
-  after(write: RecordWrite, held: Held | undefined): Size | undefined {
-    const changes = changesOf(write, held);
-    if (!changes) return undefined;
+  after(write: AnyRecordWrite, held: Held | undefined): Size | undefined {
+    const changes = partsOf(write).flatMap((part) => changesOf(part, held));
+    if (changes.length === 0) return undefined;
     const collection = collectionOf(held);
     let { bytes, overhead } = (collection && this.#sizes.get(collection)) ?? NOTHING;
     for (const [name, next] of changes) {
@@ -33,7 +41,7 @@ export class Growth {
       const entries = Number(next !== undefined) - Number(current !== undefined);
       bytes += entries * byteSize(name) + byteSize(next) - byteSize(current);
       // DynamoDB keeps a tag of up to 23 bytes for each field, a mark on its name, and a number's sign and exponent.
-      if (write.op !== "sAdd" && write.op !== "sRem") overhead += entries * (Math.min(byteSize(name), 23) + 4);
+      if (write.op.startsWith("h")) overhead += entries * (Math.min(byteSize(name), 23) + 4);
     }
     return { bytes, overhead };
   }
@@ -45,10 +53,7 @@ export class Growth {
 }
 
 /** Each member or field that a write names, with its next value. A member's value counts as empty. */
-function changesOf(
-  write: RecordWrite,
-  held: Held | undefined,
-): readonly (readonly [string, Stored | undefined])[] | undefined {
+function changesOf(write: RecordWrite, held: Held | undefined): readonly (readonly [string, Stored | undefined])[] {
   switch (write.op) {
     case "sAdd":
     case "sRem":
@@ -64,7 +69,7 @@ function changesOf(
     case "hDel":
       return write.fields.map((field) => [field, undefined]);
     default:
-      return undefined;
+      return [];
   }
 }
 

@@ -1,15 +1,15 @@
 import type { Key } from "@polykv/core";
 import {
-  applyWrite,
+  type AnyRecordWrite,
   type CommandOf,
   compareText,
   type Found,
   type Held,
   isDenied,
-  judgeWrite,
-  type RecordWrite,
+  PARTITION_VERSION,
   type ResultOf,
 } from "@polykv/core/backend";
+import { applyRecord, judgeRecord } from "@polykv/core/internal";
 import { Deadlines } from "./deadlines.js";
 import { Growth } from "./growth.js";
 import { createTree, type Tree, take, within } from "./tree.js";
@@ -19,6 +19,7 @@ export class Records {
   readonly #now: () => number;
   readonly #records = new Map<string, Held>();
   readonly #partitions = new Map<string, Tree<string, Held>>();
+  readonly #versions = new Map<string, Held>();
   readonly #deadlines = new Deadlines(this);
   readonly #growth = new Growth();
 
@@ -27,7 +28,8 @@ export class Records {
   }
 
   get(key: Key): Held | undefined {
-    return typeof key === "string" ? this.#records.get(key) : this.#partitions.get(key[0])?.get(key[1]);
+    if (typeof key === "string") return this.#records.get(key);
+    return key[1] === PARTITION_VERSION ? this.#versions.get(key[0]) : this.#partitions.get(key[0])?.get(key[1]);
   }
 
   /** The most common write, which nothing can refuse. One lasting value replaces another in place. */
@@ -37,17 +39,17 @@ export class Records {
     else this.apply(write);
   }
 
-  judge(write: RecordWrite): ResultOf<RecordWrite> {
+  judge(write: AnyRecordWrite): ResultOf<AnyRecordWrite> {
     const held = this.get(write.key);
-    const result = judgeWrite(write, held);
+    const result = judgeRecord(write, held);
     if (!isDenied(result)) this.#growth.check(write, held);
     return result;
   }
 
-  apply(write: RecordWrite): void {
+  apply(write: AnyRecordWrite): void {
     const before = this.get(write.key);
     const size = this.#growth.after(write, before);
-    const after = applyWrite(write, before, this.#now);
+    const after = applyRecord(write, before, this.#now);
     if (size) this.#growth.remember(after, size);
     this.#put(write.key, before, after);
   }
@@ -76,9 +78,10 @@ export class Records {
 
   #put(key: Key, before: Held | undefined, after: Held | undefined): void {
     this.#deadlines.move(key, before?.expiresAt, after?.expiresAt);
-    if (typeof key === "string") {
-      if (after) this.#records.set(key, after);
-      else this.#records.delete(key);
+    if (typeof key === "string" || key[1] === PARTITION_VERSION) {
+      const [map, id] = typeof key === "string" ? [this.#records, key] : [this.#versions, key[0]];
+      if (after) map.set(id, after);
+      else map.delete(id);
       return;
     }
     const partition = this.#partitions.get(key[0]) ?? createTree<string, Held>(compareText);

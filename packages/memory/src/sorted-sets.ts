@@ -1,13 +1,13 @@
 import {
+  type AnyMemberWrite,
   type CommandOf,
   comparePositions,
   type Found,
   type Member,
-  type MemberWrite,
   type Position,
   type ResultOf,
-  verdict,
 } from "@polykv/core/backend";
+import { applyMember, judgeMember } from "@polykv/core/internal";
 import { createTree, rank, type Tree, take, within } from "./tree.js";
 
 interface SortedSet {
@@ -23,7 +23,7 @@ export class SortedSets {
     return this.#sets.get(key)?.byName.get(member)?.score;
   }
 
-  range({ key, span, reverse, limit, withValues }: CommandOf<"zRange">): Member[] {
+  range({ key, span, reverse, limit, withValues }: CommandOf<"zRange" | "zRemove">): Member[] {
     const page = take(within(this.#sets.get(key)?.inOrder, span, reverse), limit);
     return page.map(([, entry]) => (withValues ? entry : { member: entry.member, score: entry.score }));
   }
@@ -31,6 +31,12 @@ export class SortedSets {
   count({ key, span: { from, to } }: CommandOf<"zCount">): number {
     const tree = this.#sets.get(key)?.inOrder;
     return tree ? (to ? rank(tree, to) : tree.size) - rank(tree, from) : 0;
+  }
+
+  remove(command: CommandOf<"zRemove">): Member[] {
+    const members = this.range(command);
+    for (const { member } of members) this.apply({ op: "zRem", key: command.key, member });
+    return members;
   }
 
   clear({ key, limit }: CommandOf<"zClear">): ResultOf<CommandOf<"zClear">> {
@@ -43,21 +49,21 @@ export class SortedSets {
     for (const key of this.#sets.keys()) if (key.startsWith(prefix)) yield { key, type: "sortedSet" };
   }
 
-  judge(write: MemberWrite): ResultOf<MemberWrite> {
-    return write.op === "zAddNX" ? verdict(this.score(write) === undefined) : undefined;
+  judge(write: AnyMemberWrite): ResultOf<AnyMemberWrite> {
+    return judgeMember(write, this.score(write));
   }
 
-  apply(write: MemberWrite): void {
+  apply(write: AnyMemberWrite): void {
     const { key, member } = write;
     const set = this.#sets.get(key) ?? { byName: new Map(), inOrder: createTree<Position, Member>(comparePositions) };
     const before = set.byName.get(member);
     if (before) set.inOrder.delete(before);
-    if (write.op === "zRem") {
-      set.byName.delete(member);
+    const after = applyMember(write, before);
+    if (after) {
+      set.byName.set(member, after);
+      set.inOrder.set(after, after);
     } else {
-      const entry = { member, score: write.score, value: write.value ?? before?.value };
-      set.byName.set(member, entry);
-      set.inOrder.set(entry, entry);
+      set.byName.delete(member);
     }
     if (set.byName.size > 0) this.#sets.set(key, set);
     else this.#sets.delete(key);

@@ -1,27 +1,47 @@
 import type { Backend, Patience } from "@polykv/core";
-import { type Call, KeyOrder, type PatientJob, Supervisor } from "@polykv/core/backend";
-import { Courier } from "./courier.js";
+import { type AnyCall, Supervisor } from "@polykv/core/backend";
+import { systemClock as clock, FEATURES, Scheduler } from "@polykv/core/internal";
 import { Layout } from "./layout.js";
-import { type RedisServer, settingsOf } from "./settings.js";
-import { Topology } from "./topology.js";
+import type { RedisOptions } from "./login.js";
+import { type RedisServer, settingsOf } from "./options.js";
+import { type AnyJob, weightOf } from "./transport/plan.js";
+import { Router } from "./transport/router.js";
+import { Topology } from "./transport/topology.js";
+import { WriteLogs } from "./transport/write-logs.js";
 
 /**
- * A backend on Redis 7 or later, a single server or a Cluster. It connects on first use. A `client`
- * lends its settings, TLS included, to connections of the adapter's own, and is left as it is.
+ * A backend on Redis 7 or later: a single server, a Cluster, or a master behind Sentinels. It connects on
+ * first use. A `client` lends its settings to connections of the adapter's own, and is left as it is.
+ *
+ * @example
+ * const store = createStore(redis({ url: "redis://localhost:6379", keyPrefix: "app:" }));
  */
-export function redis(options: RedisServer & Patience): Backend {
-  const settings = settingsOf("redis", options);
+export function redis(options: RedisServer & RedisOptions & Patience): Backend {
+  const settings = settingsOf("redis", options, ["timeoutMs", "retry"]);
   const supervisor = new Supervisor(options);
-  const topology = new Topology(settings, supervisor.policy.timeoutMs);
-  const courier = new Courier(topology, new Layout(settings.keyPrefix));
-  // A call that has to be sent again must not fall behind a later one on its key.
-  const order = new KeyOrder<PatientJob>((jobs) => courier.deliver(jobs));
+  const { timeoutMs } = supervisor.policy;
+  const layout = new Layout(settings.keyPrefix);
+  const topology = new Topology(settings, { timeoutMs, holdsData: true });
+  const router = new Router(topology, layout, new WriteLogs(layout, timeoutMs));
+  const scheduler = new Scheduler<AnyJob>({ clock, send: (jobs) => router.deliver(jobs), capacity: 1, weightOf });
+  let isGathering = false;
+  const flush = (): void => {
+    isGathering = false;
+    scheduler.flush();
+  };
   return {
-    source: { system: "redis", now: () => Date.now() },
+    source: { system: "redis", now: () => Date.now(), features: FEATURES },
     context: {},
-    run(calls: readonly Call[]): Promise<unknown>[] {
+    run(calls: readonly AnyCall[]): Promise<unknown>[] {
+      const isIdle = supervisor.waiting === 0;
       const jobs = supervisor.start(calls);
-      order.submit(jobs);
+      scheduler.add(jobs);
+      // The first call goes at once. Those that come while it is in flight share the next pipeline.
+      if (isIdle) scheduler.flush();
+      else if (!isGathering) {
+        isGathering = true;
+        clock.after(0, flush);
+      }
       return jobs.map((job) => job.promise);
     },
     close: (): Promise<void> => supervisor.close(() => topology.close()),

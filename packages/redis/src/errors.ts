@@ -1,71 +1,86 @@
 import { KvError } from "@polykv/core";
 import { type Fault, refusal } from "@polykv/core/backend";
-import { isReplyError } from "./ioredis.js";
+import { isError } from "@polykv/core/internal";
+import { isReplyError } from "./transport/ioredis.js";
 
 /** Replies that mean "not now". The command did not run. */
 const PASSING: Record<string, string> = {
-  LOADING: "Redis is loading its data",
-  BUSY: "Redis is busy with a script",
-  READONLY: "the server is a replica",
-  MASTERDOWN: "the server has lost its master",
-  NOREPLICAS: "Redis has too few replicas to accept writes",
-  CLUSTERDOWN: "the Cluster is down",
-  TRYAGAIN: "the key's slot is being moved",
-  MOVED: "the key's slot has moved",
-  ASK: "the key's slot is being moved",
-  NOSCRIPT: "Redis dropped its script cache",
+  LOADING: "is loading its data",
+  BUSY: "is busy with a script",
+  READONLY: "is a replica",
+  MASTERDOWN: "has lost its master",
+  NOREPLICAS: "has too few replicas to accept writes",
+  CLUSTERDOWN: "says that the Cluster is down",
+  TRYAGAIN: "is moving the key's slot",
+  MOVED: "no longer has the key's slot",
+  ASK: "is moving the key's slot",
+  NOSCRIPT: "dropped its script cache",
+  LATE: "got the request too late to tell whether it had run",
+  FORGOTTEN: "evicts keys, and so cannot tell whether the request had run",
+  SUPERSEDED: "has run a later request, and so cannot tell whether this one had run",
 };
 
 const LASTING: Record<string, string> = {
-  NOAUTH: "Redis wants a password; put it in the URL or the client's options",
-  WRONGPASS: "Redis refused the user name or password; correct them in the URL or the client's options",
-  NOPERM: "the Redis user lacks a permission; grant the ACL rules in docs/redis.md",
-  OOM: "Redis is out of memory; raise maxmemory, or delete keys",
-  MISCONF: "Redis cannot save to disk and refuses writes; see its log",
+  NOAUTH: "wants a password; put it in the URL or the options",
+  WRONGPASS: "refused the user name or password; correct them in the URL or the options",
+  NOPERM: "says that the user lacks a permission; grant the ACL rules in docs/redis.md",
+  OOM: "is out of memory; raise maxmemory, or delete keys",
+  MISCONF: "cannot save to disk and refuses writes; see its log",
+  DENIED: "is in protected mode; give it a password, or bind it to the address that you use",
+  CROSSSLOT: "wants these keys in one slot; give them the same {tag}",
+  UNKNOWN: "lacks a command that polykv needs; see error.cause, and docs/redis.md",
 };
 
-/** The first word of a Redis error. The rest may quote arguments. */
-export function codeOf(error: Error): string {
-  return /^[A-Z]+/.exec(error.message)?.[0] ?? "ERR";
+/** The first word of a Redis error, or the word that it should have had. The rest may quote arguments. */
+export function codeOf({ message }: Error): string {
+  const code = /^[A-Z]+\b/.exec(message)?.[0] ?? "ERR";
+  if (code !== "ERR") return code;
+  if (/^ERR (The user executing the script|ACL failure in script)/.test(message)) return "NOPERM";
+  return /^(ERR )?(unknown|unsupported) command/i.test(message) ? "UNKNOWN" : code;
 }
 
 /** What an error means: a fault worth another try, or the call's final error. `sent` is whether the command left. */
-export function interpret(error: unknown, sent: boolean): Fault | KvError {
+export function interpret(error: unknown, sent: boolean, server?: { readonly address: string }): Fault | KvError {
   if (error instanceof KvError) return error;
   // ioredis attaches the command's arguments: users' values, or a password.
-  if (error instanceof Error) Reflect.deleteProperty(error, "command");
-  if (isReplyError(error)) return interpretReply(error);
-  if (sent) return { kind: "lost", reason: "the connection to Redis was lost", cause: error };
-  const code = String((error as { code?: unknown } | undefined)?.code ?? "closed");
+  if (isError(error)) Reflect.deleteProperty(error, "command");
+  const { code = "closed", peer = `Redis at ${server?.address}` }: { code?: string; peer?: string } = error ?? {};
+  if (isReplyError(error)) return interpretReply(error, peer, sent);
+  if (sent) return { kind: "lost", reason: `the connection to ${peer} was lost`, cause: error };
   if (/CERT|SSL|TLS|SIGNATURE/.test(code)) {
-    return new KvError(
-      "BACKEND",
-      `TLS with Redis failed (${code}); check its certificate, and the client's tls options`,
-      { cause: error },
-    );
+    const advice = "check its certificate, the tls option, and that it speaks TLS on this port";
+    return new KvError("BACKEND", `TLS with ${peer} failed (${code}); ${advice}`, { cause: error });
   }
-  return { kind: "refused", reason: `Redis cannot be reached (${code})`, cause: error };
+  return { kind: "refused", reason: `${peer} cannot be used (${code})`, cause: error, unreachable: true };
 }
 
-function interpretReply(cause: Error): Fault | KvError {
+function interpretReply(cause: Error, peer: string, sent: boolean): Fault | KvError {
   const code = codeOf(cause);
-  const [, own, index] = /^POLYKV (\w+) (\d+)/.exec(cause.message) ?? [];
-  if (own === "WRONG_TYPE" || own === "NOT_AN_INTEGER" || own === "OVERFLOW")
+  const { message } = cause;
+  const [, own, index] = /^POLYKV (\w+) (\d+)/.exec(message) ?? [];
+  if (own === "WRONG_TYPE" || own === "NOT_AN_INTEGER" || own === "OVERFLOW" || own === "INVALID_ARGUMENT")
     return refusal(own, { index: Number(index) });
   if (code === "WRONGTYPE") return refusal("WRONG_TYPE");
-  if (cause.message.includes("resulting score is not a number")) return refusal("INVALID_ARGUMENT");
-  const reason = cause.message.includes("max number of clients") ? "Redis has too many clients" : PASSING[code];
-  if (reason) return { kind: "refused", reason, cause };
+  if (message.includes("resulting score is not a number")) return refusal("INVALID_ARGUMENT");
+  // A slot's move is sure to end, but may take longer than the attempts last.
+  if (PASSING[code])
+    return { kind: "refused", reason: `${peer} ${PASSING[code]}`, cause, uncounted: code === "TRYAGAIN" };
+  if (message.includes("max number of clients")) {
+    return { kind: "refused", reason: `${peer} has too many clients`, cause, unreachable: true };
+  }
+  // A proxy's word that it lost the server, perhaps after passing the command on.
+  if (/^(ERR )?(no upstream|upstream fail)/i.test(message)) {
+    return { kind: sent ? "lost" : "refused", reason: `the proxy before ${peer} lost the server`, cause };
+  }
   // These errors quote the first arguments.
-  cause.message = cause.message.replace(/, with args beginning with.*/s, "");
+  cause.message = message.replace(/, with args beginning with.*/s, "");
   cause.stack = cause.stack?.replace(/, with args beginning with.*/s, "");
-  return new KvError("BACKEND", lasting(code, cause.message), { cause });
+  return new KvError("BACKEND", `${peer} ${lasting(code, cause.message)}`, { cause });
 }
 
 function lasting(code: string, message: string): string {
-  if (message.includes("DB index")) return "Redis has no such database; correct the number in the URL";
-  return (
-    LASTING[message.includes("can't run this command") ? "NOPERM" : code] ??
-    `Redis refused the command (${code}); see error.cause, and check that it is version 7 or later`
-  );
+  if (message.includes("DB index")) return "has no such database; correct the number";
+  if (message.includes("SELECT is not allowed")) return "is a Cluster, which has only database 0; drop the number";
+  if (message.includes("invalid password")) return LASTING.WRONGPASS as string;
+  return LASTING[code] ?? `refused the command (${code}); see error.cause`;
 }

@@ -1,4 +1,5 @@
 export { redis } from "./adapter.js";
-export { redisBus } from "./bus.js";
-export { loadIoredis } from "./ioredis.js";
-export type { RedisServer } from "./settings.js";
+export { redisBus } from "./bus/bus.js";
+export type { RedisOptions } from "./login.js";
+export type { RedisServer } from "./options.js";
+export { loadIoredis } from "./transport/ioredis.js";

@@ -1,11 +1,11 @@
 import type { Key } from "@polykv/core";
-import { slotOf, tagFor } from "./slot.js";
+import { numberInSlot, slotOf, tagFor } from "./slot.js";
 
 /** No UTF-8 holds this byte, so no user's key can reach an internal one. */
 const MARK = 0xff;
 const INTERNAL = Buffer.from("\xffpolykv:{", "latin1");
 
-type Kind = "zset" | "zvalues" | "names" | "values" | "deadlines" | "lock";
+type Kind = "zset" | "zvalues" | "names" | "values" | "deadlines" | "version" | "lock" | "log";
 
 /** The Redis keys of storage format 1. `docs/storage-format.md` describes them. */
 export class Layout {
@@ -36,6 +36,15 @@ export class Layout {
     return [this.#internal("names", key), this.#internal("values", key), this.#internal("deadlines", key)];
   }
 
+  version(partition: string): Buffer {
+    return this.#internal("version", partition);
+  }
+
+  /** A writer's log, in this slot if it has to be in one. */
+  log(slot: number | undefined, name: string): Buffer {
+    return this.#internal("log", name, slot === undefined ? "0" : numberInSlot(slot));
+  }
+
   lock(key: Key): Buffer {
     if (typeof key === "string") return this.#internal("lock", key);
     return Buffer.concat([this.#internal("lock", key[0]), Buffer.of(MARK), Buffer.from(key[1])]);
@@ -60,8 +69,8 @@ export class Layout {
     return { key: name.subarray(keyAt), kind: name.toString("latin1", kindAt, keyAt - 1) as Kind };
   }
 
-  #internal(kind: Kind, key: string): Buffer {
-    const name = Buffer.from(`${this.#prefix}?polykv:{${tagFor(this.#prefix + key)}}${kind}:${key}`);
+  #internal(kind: Kind, key: string, tag: string = tagFor(this.#prefix + key)): Buffer {
+    const name = Buffer.from(`${this.#prefix}?polykv:{${tag}}${kind}:${key}`);
     name[this.#prefixBytes] = MARK;
     return name;
   }

@@ -28,7 +28,7 @@ const numbers = new Map<number, string>();
 let nextNumber = 0;
 
 /** The least whole number whose digits hash to the slot. */
-function numberInSlot(slot: number): string {
+export function numberInSlot(slot: number): string {
   while (!numbers.has(slot)) {
     const digits = String(nextNumber++);
     const found = slotOf(digits);

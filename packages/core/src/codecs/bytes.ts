@@ -1,10 +1,9 @@
+import { Buffer } from "node:buffer";
 import { isUint8Array } from "node:util/types";
 import { kindOf } from "../data/checks.js";
 import { invalid } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";
 import type { Codec } from "./codec.js";
-
-const encoder = new TextEncoder();
 
 /** Reads every value as its bytes. Text is written as UTF-8. */
 export const bytes: Codec<Uint8Array, string | Uint8Array> = {
@@ -13,6 +12,6 @@ export const bytes: Codec<Uint8Array, string | Uint8Array> = {
     throw invalid(`a value must be a Uint8Array or a string, not ${kindOf(value)}`);
   },
   decode(stored: Stored): Uint8Array {
-    return typeof stored === "string" ? encoder.encode(stored) : stored;
+    return typeof stored === "string" ? new Uint8Array(Buffer.from(stored)) : stored;
   },
 };

@@ -2,20 +2,24 @@ import { isUint8Array } from "node:util/types";
 import { checkFunction, checkName, checkSize, checkText, kindOf } from "../data/checks.js";
 import { invalid, KvError } from "../data/errors.js";
 import type { Key } from "../data/key.js";
+import { limits } from "../data/limits.js";
 import { byteSize, fromBytes, type Stored } from "../data/stored.js";
+import { type BoundedEncode, boundedForm } from "./bounded.js";
 import type { Codec } from "./codec.js";
 
-/** One view's border: checks and copies keys and values on their way in, and decodes values on their way out. */
+/** Checks and copies keys and values on their way in, and decodes values on their way out. */
 export class Encoder<Out, In> {
   readonly codec: Codec<Out, In>;
   /** The bytes that namespaces add to each key. */
   readonly prefixBytes: number;
   readonly #prefix: string;
+  readonly #encodeWithin: BoundedEncode<In> | undefined;
 
   constructor(codec: Codec<Out, In>, prefix: string) {
     this.codec = codec;
     this.prefixBytes = byteSize(prefix);
     this.#prefix = prefix;
+    this.#encodeWithin = boundedForm(codec.encode);
   }
 
   /** The same view with another codec. */
@@ -48,7 +52,7 @@ export class Encoder<Out, In> {
   value(value: In, limit: "recordBytes" | "payloadBytes" = "recordBytes"): Stored {
     let encoded: Stored;
     try {
-      encoded = this.codec.encode(value);
+      encoded = this.#encodeWithin ? this.#encodeWithin(value, limits[limit]) : this.codec.encode(value);
     } catch (error) {
       throw codecFailure("encode", error);
     }
@@ -76,6 +80,23 @@ export class Encoder<Out, In> {
   /** As `decode`, where undefined stands for absence. */
   readonly found = (stored: Stored | undefined): Out | undefined =>
     stored === undefined ? undefined : this.decode(stored);
+
+  /**
+   * Decodes what a call has removed. The usual error would say that nothing was written, and the data
+   * would be gone, so this one says otherwise and carries the data as it was stored.
+   */
+  removed<T>(stored: unknown, decode: () => T): T {
+    try {
+      return decode();
+    } catch (error) {
+      const message = "it was removed, and then the codec could not read it; error.cause.removed holds it as stored";
+      // Not enumerable, so that a log of the error shows no value.
+      const cause = Object.defineProperty(new Error("The codec failed", { cause: error }), "removed", {
+        value: stored,
+      });
+      throw new KvError("INVALID_VALUE", message, { cause });
+    }
+  }
 }
 
 function codecFailure(step: string, cause: unknown): KvError {

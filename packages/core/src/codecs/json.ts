@@ -1,13 +1,18 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { kindOf } from "../data/checks.js";
 import { invalid, KvError } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";
+import { bounded } from "./bounded.js";
 import type { Codec } from "./codec.js";
+import { checkJson, tooDeep } from "./json-check.js";
 import { text } from "./text.js";
 
 /**
  * Stores values as JSON. With a Standard Schema (zod, valibot, arktype), the type is inferred, and
- * writes and reads that do not fit it throw INVALID_VALUE.
+ * writes and reads that do not fit it throw INVALID_VALUE. What JSON would lose is refused. A Date
+ * or a Buffer is stored as its `toJSON` gives it, and comes back as that.
+ *
+ * @example
+ * const users = store.as(json<{ name: string }>());
  */
 export function json<T = unknown>(schema?: StandardSchemaV1<unknown, T>): Codec<T> {
   if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
@@ -18,35 +23,25 @@ export function json<T = unknown>(schema?: StandardSchemaV1<unknown, T>): Codec<
     return schema ? validate(schema, value) : (value as T);
   };
   return {
-    encode(value: T): Stored {
-      const encoded = stringify(value);
+    encode: bounded((value: T, mostBytes: number): Stored => {
+      const encoded = stringify(value, mostBytes);
       // What is stored must be readable, and a schema's defaults and transforms must apply only once.
       if (schema) decode(encoded);
       return encoded;
-    },
+    }),
     decode,
   };
 }
 
-function stringify(value: unknown): string {
-  let encoded: string | undefined;
+function stringify(value: unknown, mostBytes: number): string {
   try {
-    encoded = JSON.stringify(value);
+    checkJson(value, mostBytes);
+    return JSON.stringify(value);
   } catch (cause) {
-    throw new KvError("INVALID_ARGUMENT", "JSON cannot hold this value; remove its cycles and bigints", { cause });
+    if (cause instanceof KvError) throw cause;
+    if (/call stack/.test((cause as Error | undefined)?.message ?? "")) throw tooDeep();
+    throw new KvError("INVALID_ARGUMENT", "JSON cannot hold this value; see error.cause", { cause });
   }
-  if (encoded === undefined) throw invalid(`JSON cannot hold ${kindOf(value)}; store null, or delete the key`);
-  // JSON turns NaN into null, a Map into {} and bytes into {"0":…}. The slow search runs only where that may have happened.
-  if (/null|\{\}|\{"0":/.test(encoded)) JSON.stringify(value, refuseLoss);
-  return encoded;
-}
-
-function refuseLoss(this: Record<string, unknown>, name: string, value: unknown): unknown {
-  const becomesNull =
-    (typeof value === "number" && !Number.isFinite(value)) || (value === null && this[name] instanceof Date);
-  if (becomesNull || kindOf(value).includes("of type"))
-    throw invalid(`JSON would lose ${kindOf(this[name])}; convert it to plain data first`);
-  return value;
 }
 
 function parse(source: string): unknown {
@@ -60,7 +55,7 @@ function parse(source: string): unknown {
 
 function validate<T>(schema: StandardSchemaV1<unknown, T>, value: unknown): T {
   const result = schema["~standard"].validate(value);
-  if (result instanceof Promise) {
+  if ("then" in result) {
     result.catch(() => {});
     throw invalid("the schema validates asynchronously; give json() a synchronous one");
   }

@@ -1,5 +1,6 @@
 import type { Key } from "../data/key.js";
-import type { Command } from "./commands.js";
+import type { AnyCommand, Command } from "./commands.js";
+import type { Feature } from "./features.js";
 
 /** What a Store runs on: an adapter, or a decorator around one. */
 export interface Backend {
@@ -27,16 +28,23 @@ export interface Source {
   readonly collection?: string;
   /** The clock, in milliseconds, that expiry follows as far as this process can tell. */
   now(): number;
+  /** Waits by the backend's own time, where that is not real time. It resolves early if the signal aborts. */
+  sleep?(ms: number, signal?: AbortSignal): Promise<void>;
+  /** The later commands and steps that it knows. It gets no others. */
+  readonly features?: readonly Feature[];
 }
 
 /** A command on its way to an adapter. */
-export interface Call {
-  readonly command: Command;
+export interface Call<C extends AnyCommand = Command> {
+  readonly command: C;
   readonly context: Context;
   readonly origin: Origin;
   /** When a decorator began to hold the call, by `performance.now()`. The deadline counts from then. */
   readonly since?: number | undefined;
 }
+
+/** A call to a backend that claims features. */
+export type AnyCall = Call<AnyCommand>;
 
 /** The Store method behind a call. All calls that one use of a method makes share this object. */
 export interface Origin {
@@ -56,6 +64,10 @@ export interface Context {
   readonly signal?: AbortSignal | undefined;
   /** Who hears of the requests that the call causes, each with its share of the call, from 0 to 1. */
   readonly observers?: ReadonlyMap<Observer, number> | undefined;
+  /** On a `ttl` that a cache sends, and not the program: the read whose result it wants to keep. */
+  readonly expiryOf?: AnyCommand | undefined;
+  /** The call is a step of `deletePrefix`, which needs no counts, and treats all records alike. */
+  readonly clearing?: boolean | undefined;
 }
 
 /** Hears of a request, and of its own share of that request. */

@@ -1,5 +1,6 @@
 import type { Totals } from "../data/counter.js";
 import type { Key } from "../data/key.js";
+import type { ScanPart } from "../data/scan-part.js";
 import type { Position } from "../data/score.js";
 import type { Span } from "../data/span.js";
 import type { Stored } from "../data/stored.js";
@@ -62,9 +63,9 @@ interface Signatures {
     { key: string; span: Span<string>; reverse: boolean; limit: number },
     { readonly entries: readonly Entry[]; readonly last?: string | undefined },
   ];
-  /** One page. A `cursor` in the result means that more may follow. */
+  /** One page. A `cursor` in the result means that more may follow. `part` needs the feature `scanParts`. */
   scan: [
-    { prefix: string; cursor?: string | undefined },
+    { prefix: string; cursor?: string | undefined; part?: ScanPart | undefined },
     { readonly found: readonly Found[]; readonly cursor?: string | undefined },
   ];
   /** The values of distinct keys, at one instant. */
@@ -75,7 +76,7 @@ interface Signatures {
   swap: [{ key: Key; expected: Stored | true | undefined; value: Stored | undefined; ttlMs: Ttl | "keep" }, Verdict];
   /** Its condition is that the key exists. */
   delete: [{ key: Key }, Verdict];
-  /** A delete that does not say whether the key existed, so it can be batched and repeated. */
+  /** A delete that does not say whether the key existed, so it can be batched. */
   discard: [{ key: Key }, undefined];
   /** Its condition is that the key exists. No `ttlMs` removes the expiry. */
   expire: [{ key: Key; ttlMs: Ttl }, Verdict];
@@ -109,17 +110,59 @@ interface Signatures {
   zAddNX: [{ key: string; member: string; score: number; value: Stored | undefined }, Verdict];
 }
 
+/** The commands that came later. A backend gets one only if it claims the feature of that name. */
+interface LaterSignatures {
+  /** Removes a value, and gives it. */
+  getAndDelete: [{ key: Key }, Stored | undefined];
+  /** Its condition is that the member is absent. */
+  sAddNX: [{ key: string; member: string; ttlMs: Ttl }, Verdict];
+  /** Its condition is that the member is there. */
+  sRemXX: [{ key: string; member: string }, Verdict];
+  /**
+   * `expected` is a score, undefined for absence, or a comparison with `score` that absence passes too.
+   * No `score` removes the member. `current` is the score found, as text.
+   */
+  zSwap: [
+    {
+      key: string;
+      member: string;
+      expected: number | "lower" | "higher" | undefined;
+      score: number | undefined;
+      value: Stored | undefined;
+    },
+    Verdict,
+  ];
+  /** Removes what `zRange` would give, in one step, and gives it. `limit` is at most `limits.atomicItems`. */
+  zRemove: Signatures["zRange"];
+
+  // Only as a step of `atomic`.
+  /** Sets some fields of a hash, and adds to others. */
+  hEdit: [
+    {
+      key: string;
+      fields: readonly Field[];
+      increments: readonly (readonly [string, readonly number[]])[];
+      ttlMs: Ttl;
+    },
+    undefined,
+  ];
+}
+
+interface AllSignatures extends Signatures, LaterSignatures {}
+
 /** The name of a command. */
 export type Op = keyof Signatures;
 
 /** The commands with these names. */
-export type CommandOf<O extends Op> = { [K in O]: { readonly op: K } & Readonly<Signatures[K][0]> }[O];
+export type CommandOf<O extends keyof AllSignatures> = {
+  [K in O]: { readonly op: K } & Readonly<AllSignatures[K][0]>;
+}[O];
 
 /** Something for a backend to do, as plain data. Nobody changes a command or a result. */
 export type Command = CommandOf<Exclude<Op, "check" | "zAddNX">>;
 
 /** What a command resolves to. */
-export type ResultOf<C extends { readonly op: Op }> = Signatures[C["op"]][1];
+export type ResultOf<C extends { readonly op: keyof AllSignatures }> = AllSignatures[C["op"]][1];
 
 /** A read of one record or ordered value. */
 export type RecordRead = CommandOf<"get" | "exists" | "ttl" | "sMembers" | "sIsMember" | "hGet" | "hGetAll">;
@@ -146,3 +189,26 @@ export type MemberWrite = CommandOf<"zAdd" | "zAddNX" | "zRem">;
 
 /** A part of an atomic write: the same data as the single write. */
 export type Step = RecordWrite | MemberWrite;
+
+// The types above stay as they are, so that a `switch` over them stays complete. Those below may grow.
+
+/** A command that only a backend with its feature gets. */
+export type LaterCommand = CommandOf<Exclude<keyof LaterSignatures, "hEdit">>;
+
+/** As `RecordWrite`, with the later commands. */
+export type AnyRecordWrite = RecordWrite | CommandOf<"getAndDelete" | "sAddNX" | "sRemXX" | "hEdit">;
+
+/** As `MemberWrite`, with the later commands and steps. */
+export type AnyMemberWrite = MemberWrite | CommandOf<"zSwap" | "zIncrBy">;
+
+/** As `Step`, with the later ones. */
+export type AnyStep = Exclude<AnyRecordWrite, { op: "getAndDelete" }> | AnyMemberWrite;
+
+/** An atomic write that may hold later steps. */
+export interface AtomicCommand {
+  readonly op: "atomic";
+  readonly steps: readonly AnyStep[];
+}
+
+/** All that a backend can get, if it claims every feature. */
+export type AnyCommand = Exclude<Command, { op: "atomic" }> | AtomicCommand | LaterCommand;

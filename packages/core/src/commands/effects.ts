@@ -1,53 +1,68 @@
-import type { Command, MemberWrite, Step } from "./commands.js";
+import type { AnyCommand, AnyMemberWrite, AnyStep, MemberWrite, Step } from "./commands.js";
 
-/** What running a command again would do. A `repeatable` write ends the same, with the same result. */
-const EFFECTS: Record<Command["op"], "read" | "repeatable" | "once"> = {
-  get: "read",
-  exists: "read",
-  ttl: "read",
-  sMembers: "read",
-  sIsMember: "read",
-  hGet: "read",
-  hGetAll: "read",
-  zScore: "read",
-  zRange: "read",
-  zCount: "read",
-  range: "read",
-  scan: "read",
-  snapshot: "read",
-  set: "repeatable",
-  discard: "repeatable",
-  sAdd: "repeatable",
-  sRem: "repeatable",
-  hSet: "repeatable",
-  hDel: "repeatable",
-  zAdd: "repeatable",
-  zRem: "repeatable",
-  lock: "repeatable",
-  swap: "once",
-  delete: "once",
-  expire: "once",
-  incrBy: "once",
-  hSetNX: "once",
-  hIncrBy: "once",
-  zIncrBy: "once",
-  zClear: "once",
-  deleteRange: "once",
-  atomic: "once",
-  lease: "once",
+const READS: Record<AnyCommand["op"], boolean> = {
+  get: true,
+  exists: true,
+  ttl: true,
+  sMembers: true,
+  sIsMember: true,
+  hGet: true,
+  hGetAll: true,
+  zScore: true,
+  zRange: true,
+  zCount: true,
+  range: true,
+  scan: true,
+  snapshot: true,
+  set: false,
+  swap: false,
+  delete: false,
+  discard: false,
+  getAndDelete: false,
+  expire: false,
+  incrBy: false,
+  sAdd: false,
+  sAddNX: false,
+  sRem: false,
+  sRemXX: false,
+  hSet: false,
+  hSetNX: false,
+  hIncrBy: false,
+  hDel: false,
+  zAdd: false,
+  zRem: false,
+  zSwap: false,
+  zIncrBy: false,
+  zClear: false,
+  zRemove: false,
+  deleteRange: false,
+  atomic: false,
+  lock: false,
+  lease: false,
 };
 
+const UNCONDITIONAL: ReadonlySet<string> = new Set(["set", "discard", "sAdd", "sRem", "hSet", "hDel", "zAdd", "zRem"]);
+
 /** Whether the command may change something. */
-export function isWrite(command: Command): boolean {
-  return EFFECTS[command.op] !== "read";
+export function isWrite(command: AnyCommand): boolean {
+  return !READS[command.op];
 }
 
-/** Whether the command may be sent again after its reply was lost. */
-export function isRepeatable(command: Command): boolean {
-  return EFFECTS[command.op] !== "once";
+/**
+ * Whether the write has no result, and ends the same if it is applied twice in a row. A repeat
+ * still undoes whatever another client wrote in between.
+ */
+export function isRepeatable(write: AnyCommand | AnyStep): boolean {
+  return UNCONDITIONAL.has(write.op);
 }
 
 /** Whether the step writes a sorted-set member, and not a record or ordered value. */
 export function isMemberWrite(step: Step): step is MemberWrite {
-  return step.op === "zAdd" || step.op === "zAddNX" || step.op === "zRem";
+  return writesMember(step);
+}
+
+/** As `isMemberWrite`, for any command or step. */
+export function writesMember(write: AnyCommand | AnyStep): write is AnyMemberWrite {
+  const { op } = write;
+  return op === "zAdd" || op === "zAddNX" || op === "zRem" || op === "zSwap" || op === "zIncrBy";
 }

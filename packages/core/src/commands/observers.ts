@@ -1,12 +1,12 @@
-import type { Call, Observer, Request } from "./backend.js";
+import type { AnyCall, Observer, Request } from "./backend.js";
 
 /** Whether anyone wants to hear of a request made for these calls. */
-export function isObserved(calls: readonly Call[]): boolean {
+export function isObserved(calls: readonly AnyCall[]): boolean {
   return calls.some((call) => call.context.observers !== undefined);
 }
 
 /** The observers of something done once for several calls, each of which owns an equal part. */
-export function sharedObservers(calls: readonly Call[]): ReadonlyMap<Observer, number> | undefined {
+export function sharedObservers(calls: readonly AnyCall[]): ReadonlyMap<Observer, number> | undefined {
   if (!isObserved(calls)) return undefined;
   const sums = new Map<Observer, number>();
   for (const { context } of calls) {
@@ -16,7 +16,7 @@ export function sharedObservers(calls: readonly Call[]): ReadonlyMap<Observer, n
 }
 
 /** Tells the observers of `calls` about a request that served them. */
-export function reportRequest(calls: readonly Call[], request: Request): void {
+export function reportRequest(calls: readonly AnyCall[], request: Request): void {
   for (const [observer, share] of sharedObservers(calls) ?? []) {
     try {
       observer(request, share);

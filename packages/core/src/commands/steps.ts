@@ -1,12 +1,12 @@
 import { checkLimit } from "../data/checks.js";
 import { invalid } from "../data/errors.js";
-import type { Step } from "./commands.js";
+import type { AnyStep } from "./commands.js";
 import { payloadBytes } from "./payload.js";
 import { itemId } from "./touches.js";
 
 /** Collects the steps of one atomic write, and holds them to its rules. */
 export class StepList {
-  readonly steps: Step[] = [];
+  readonly steps: AnyStep[] = [];
   readonly #prefixBytes: number;
   readonly #checked = new Set<string>();
   readonly #written = new Set<string>();
@@ -18,7 +18,7 @@ export class StepList {
   }
 
   /** Throws if the step repeats an item or takes the write past a limit. */
-  add(step: Step): void {
+  add(step: AnyStep): void {
     const id = itemId(step);
     const [same, other] = step.op === "check" ? [this.#checked, this.#written] : [this.#written, this.#checked];
     if (same.has(id)) throw invalid("an atomic write takes one write and one check for each key or member; merge them");

@@ -1,5 +1,5 @@
 import { type Key, keyId } from "../data/key.js";
-import type { Command, Step } from "./commands.js";
+import type { AnyCommand, AnyStep } from "./commands.js";
 
 /** Data that a command reads or writes. */
 export interface Touch {
@@ -10,6 +10,9 @@ export interface Touch {
   readonly name?: string | undefined;
 }
 
+/** A command or step on one key. */
+export type Keyed = Extract<AnyCommand | AnyStep, { key: Key }>;
+
 /** What a key addresses. */
 export function touchOfKey(key: Key): Touch {
   return typeof key === "string"
@@ -18,17 +21,19 @@ export function touchOfKey(key: Key): Touch {
 }
 
 /** What a command on one key addresses. */
-export function touchOf(command: Extract<Command | Step, { key: Key }>): Touch {
+export function touchOf(command: Keyed): Touch {
   switch (command.op) {
     case "zScore":
     case "zAdd":
     case "zAddNX":
     case "zRem":
+    case "zSwap":
     case "zIncrBy":
       return { space: "sortedSet", key: command.key, name: command.member };
     case "zRange":
     case "zCount":
     case "zClear":
+    case "zRemove":
       return { space: "sortedSet", key: command.key, name: undefined };
     case "range":
     case "deleteRange":
@@ -42,7 +47,7 @@ export function touchOf(command: Extract<Command | Step, { key: Key }>): Touch {
 }
 
 /** All that a command addresses. A scan promises no order, so it addresses nothing. */
-export function touches(command: Command): Touch[] {
+export function touches(command: AnyCommand): Touch[] {
   switch (command.op) {
     case "scan":
       return [];
@@ -56,7 +61,7 @@ export function touches(command: Command): Touch[] {
 }
 
 /** Whether it is plain at a glance that no two of these share data. Most batches are like that. */
-export function areUnrelated(items: readonly { readonly command: Command }[]): boolean {
+export function areUnrelated(items: readonly { readonly command: AnyCommand }[]): boolean {
   if (items.length < 2) return true;
   const keys = new Set<string>();
   for (const { command } of items) {
@@ -72,7 +77,11 @@ export function groupId({ space, key }: Touch): string {
 }
 
 /** A string that is equal exactly for commands on one record, ordered value or sorted-set member. */
-export function itemId(command: Extract<Command | Step, { key: Key }>): string {
-  const { space, key, name } = touchOf(command);
+export function itemId(command: Keyed): string {
+  return touchId(touchOf(command));
+}
+
+/** A string that is equal exactly for equal touches. */
+export function touchId({ space, key, name }: Touch): string {
   return groupId({ space, key: name === undefined ? key : keyId([key, name]) });
 }

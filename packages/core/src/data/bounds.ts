@@ -4,6 +4,8 @@ import { comparePositions, type Position, scoreAfter } from "./score.js";
 import { overlap, type Span } from "./span.js";
 import { compareText, textAfter, textAfterPrefix } from "./text.js";
 
+// Callers check the options' names first.
+
 /** The direction and length of a walk. No limit is Infinity. */
 export function orderOf(options: Order | undefined): { reverse: boolean; limit: number } {
   const { reverse, limit = Infinity } = checkOptions(options);
@@ -52,10 +54,18 @@ export function pageSpan(options: ScoreRange | undefined): Span<Position> | unde
   if (options?.after === undefined) return span;
   const score = checkNumber("after.score", options.after?.score);
   const member = checkName("after.member", options.after.member);
-  const rest = options.reverse
-    ? { from: START, to: { score, member } }
-    : { from: { score, member: textAfter(member) } };
-  return overlap(comparePositions, rest, span);
+  return span && overlap(comparePositions, span, spanBehind({ score, member }, Boolean(options.reverse)));
+}
+
+/** The positions that a walk passes before it comes to this one. */
+export function spanBefore({ score, member }: Position, reverse: boolean): Span<Position> | undefined {
+  if (reverse) return { from: { score, member: textAfter(member) } };
+  return overlap(comparePositions, { from: START, to: { score, member } });
+}
+
+/** The positions that a walk comes to once it has passed this one. */
+export function spanBehind(position: Position, reverse: boolean): Span<Position> | undefined {
+  return spanBefore(position, !reverse);
 }
 
 const START = atScore(-Infinity);

@@ -73,8 +73,13 @@ const NO_OPTIONS = Object.freeze({});
 /** Requires an options object, or none. */
 export function checkOptions<T extends object>(options: T | undefined): Partial<T> {
   if (options === undefined) return NO_OPTIONS;
-  if (typeof options === "object" && options !== null && !Array.isArray(options)) return options;
+  if (typeof options === "object" && options !== null && !isMistakenForOptions(options)) return options;
   throw invalid(`options must be an object, not ${kindOf(options)}`);
+}
+
+/** These have no properties to read, so they would pass for no options at all. */
+function isMistakenForOptions(given: object): boolean {
+  return given.constructor !== Object && /array|type (Date|Map|Promise|RegExp)$/.test(kindOf(given));
 }
 
 /** Requires an adapter's or decorator's options, with no other names than these: a misspelt one would do nothing. */

@@ -1,4 +1,4 @@
-import { refusal } from "./errors.js";
+import { KvError, refusal } from "./errors.js";
 import type { Stored } from "./stored.js";
 
 /** The running total after each amount, or undefined where that amount was skipped as an overflow. */
@@ -23,4 +23,22 @@ export function runningTotals(stored: Stored | undefined, amounts: readonly numb
   });
   if (totals.every((each) => each === undefined)) throw refusal("OVERFLOW");
   return totals;
+}
+
+const INT64 = 2n ** 63n;
+
+/** A counter's next total, exact over signed 64 bits. */
+export function addInt64(stored: Stored | undefined, amount: bigint): bigint {
+  const text = stored ?? "0";
+  const start = typeof text === "string" && /^(0|-?[1-9]\d{0,18})$/.test(text) ? BigInt(text) : undefined;
+  if (start === undefined || !isInt64(start)) {
+    throw new KvError("NOT_AN_INTEGER", "the stored value is not a 64-bit integer spelled plainly; set it to one");
+  }
+  if (isInt64(start + amount)) return start + amount;
+  throw new KvError("OVERFLOW", "the total would not fit in 64 bits, so nothing was written; reset the counter");
+}
+
+/** Whether a signed integer of 64 bits can hold the number. */
+export function isInt64(number: bigint): boolean {
+  return number >= -INT64 && number < INT64;
 }

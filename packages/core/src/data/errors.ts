@@ -32,6 +32,29 @@ export class KvError extends Error {
   }
 }
 
+// A process may hold two copies of polykv, and each must know the other's errors.
+Object.defineProperty(KvError, Symbol.hasInstance, {
+  value(this: unknown, error: unknown): boolean {
+    return this === KvError ? isKvError(error) : Function.prototype[Symbol.hasInstance].call(this, error);
+  },
+});
+
+/** Whether `error` is a KvError, from any copy or release of polykv. */
+export function isKvError(error: unknown): error is KvError {
+  if (Object.prototype.isPrototypeOf.call(KvError.prototype, error as object)) return true;
+  return isError(error) && error.name === "KvError" && "code" in error && "retryable" in error;
+}
+
+/** Whether `error` is an Error. Under Jest, Node's own errors are no instances of the tests' Error. */
+export function isError(error: unknown): error is Error {
+  return error instanceof Error || Object.prototype.toString.call(error) === "[object Error]";
+}
+
+/** The error for a value that is known to be too large before all of it was encoded. */
+export function pastBytes(mostBytes: number): KvError {
+  return new KvError("TOO_LARGE", `the value is past the limit of ${mostBytes} bytes; shorten or split it`);
+}
+
 /** An INVALID_ARGUMENT error. */
 export function invalid(message: string): KvError {
   return new KvError("INVALID_ARGUMENT", message);

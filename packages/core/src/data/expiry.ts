@@ -1,5 +1,5 @@
-import { checkInteger, checkOptions } from "./checks.js";
-import { invalid } from "./errors.js";
+import { checkInteger } from "./checks.js";
+import { checkOptionNames, OPTIONS, type OptionNames } from "./option-names.js";
 import type { Expiry, KeepableExpiry } from "./options.js";
 
 /** Requires a time to live. */
@@ -7,18 +7,18 @@ export function checkTtl(ttlMs: number): number {
   return checkInteger("ttlMs", ttlMs, 1);
 }
 
-/** The time to live that `options` gives, if any. */
+/** The time to live that a write's options give, if any. */
 export function ttlOf(options: Expiry | undefined): number | undefined {
   if (options === undefined) return undefined;
-  const given = checkOptions(options);
-  if (given.ttlMs !== undefined) return checkTtl(given.ttlMs);
-  // Other libraries' spelling would otherwise store a key that never expires.
-  const misspelt = Object.keys(given).find((name) => /^(ttl|[ep]x(at)?|expir\w+)$/i.test(name));
-  if (misspelt) throw invalid(`there is no option ${misspelt}; use ttlMs`);
-  return undefined;
+  const { ttlMs } = checkOptionNames(options, OPTIONS.write);
+  return ttlMs === undefined ? undefined : checkTtl(ttlMs);
 }
 
 /** As `ttlOf`, where "keep" is allowed too. */
-export function keepableTtlOf(options: KeepableExpiry | undefined): number | "keep" | undefined {
-  return options?.ttlMs === "keep" ? "keep" : ttlOf(options as Expiry | undefined);
+export function keepableTtlOf(
+  options: KeepableExpiry | undefined,
+  names: OptionNames = OPTIONS.write,
+): number | "keep" | undefined {
+  const { ttlMs } = checkOptionNames(options, names);
+  return ttlMs === undefined || ttlMs === "keep" ? ttlMs : checkTtl(ttlMs);
 }

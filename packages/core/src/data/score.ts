@@ -29,3 +29,17 @@ export function addScore(score: number | undefined, amount: number): number {
   if (Number.isNaN(sum)) throw refusal("INVALID_ARGUMENT");
   return sum;
 }
+
+const SIGN = 1n << 63n;
+const ALL = (1n << 64n) - 1n;
+
+/** A double's 64 bits, changed so that they sort as the doubles do. */
+export function orderedBits(double: number): bigint {
+  const bits = new BigUint64Array(Float64Array.of(double).buffer)[0] as bigint;
+  return bits ^ (bits & SIGN ? ALL : SIGN);
+}
+
+/** The double behind `orderedBits`. */
+export function fromOrderedBits(bits: bigint): number {
+  return new Float64Array(BigUint64Array.of(bits ^ (bits & SIGN ? SIGN : ALL)).buffer)[0] as number;
+}

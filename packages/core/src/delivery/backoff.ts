@@ -1,22 +1,31 @@
 import { onAbort } from "./abort.js";
+import { type Clock, systemClock } from "./clock.js";
 
 /** The wait after the given number of failures: exponential, with full jitter. */
 export function backoffMs(failures: number, baseMs: number, maxMs: number): number {
-  return Math.random() * Math.min(maxMs, baseMs * 2 ** Math.min(failures - 1, 30));
+  return backoffOn(systemClock, failures, baseMs, maxMs);
 }
 
-/** The longest delay that a timer takes. Past it, Node fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** As `backoffMs`, with this clock's randomness. */
+export function backoffOn(clock: Clock, failures: number, baseMs: number, maxMs: number): number {
+  return clock.random() * Math.min(maxMs, baseMs * 2 ** Math.min(failures - 1, 30));
+}
 
 /** Resolves after `ms`, or as soon as the signal aborts. */
 export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return sleepOn(systemClock, ms, signal);
+}
+
+/** As `sleep`, by this clock. */
+export function sleepOn(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
     const wake = (): void => {
-      clearTimeout(timer);
-      cancel?.();
+      cancelTimer();
+      stopListening?.();
       resolve();
     };
-    const timer = setTimeout(wake, Math.min(ms, LONGEST_TIMER_MS));
-    const cancel = signal && onAbort(signal, wake);
+    const cancelTimer = clock.after(ms, wake);
+    const stopListening = signal && onAbort(signal, wake);
   });
 }

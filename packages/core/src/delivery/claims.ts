@@ -1,4 +1,4 @@
-import type { Command } from "../commands/commands.js";
+import type { AnyCommand } from "../commands/commands.js";
 import { isWrite } from "../commands/effects.js";
 import { groupId, type Touch, touches } from "../commands/touches.js";
 
@@ -21,7 +21,7 @@ export class Claims {
   readonly #groups = new Map<string, Group>();
 
   /** The highest mark of a command that shares data with this one, where either writes; or -1. */
-  conflict(command: Command): number {
+  conflict(command: AnyCommand): number {
     const write = isWrite(command);
     const highest = (marks: Marks | undefined): number => (marks ? Math.max(marks.write, write ? marks.read : -1) : -1);
     let mark = -1;
@@ -34,7 +34,7 @@ export class Claims {
   }
 
   /** Remembers a command. */
-  add(command: Command, mark: number): void {
+  add(command: AnyCommand, mark: number): void {
     const kind = isWrite(command) ? "write" : "read";
     for (const touch of touches(command)) {
       const group = this.#group(touch);

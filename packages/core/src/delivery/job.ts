@@ -1,15 +1,15 @@
 import type { Call } from "../commands/backend.js";
-import type { Command } from "../commands/commands.js";
+import type { AnyCommand, Command } from "../commands/commands.js";
 import { isWrite } from "../commands/effects.js";
-import { refusal, uncertain } from "../data/errors.js";
+import { isError, refusal, uncertain } from "../data/errors.js";
 import { onAbort } from "./abort.js";
 
 /**
  * A call that has not settled yet. It knows whether its write may have been applied, and turns any
  * failure from then on into UNCERTAIN. It settles once; a settled job must not be sent.
  */
-export class Job<C extends Command = Command> {
-  readonly call: Call;
+export class Job<C extends AnyCommand = Command> {
+  readonly call: Call<C | Command>;
   readonly command: C;
   readonly promise: Promise<unknown>;
   settled = false;
@@ -17,11 +17,12 @@ export class Job<C extends Command = Command> {
   inDoubt = false;
   #resolve!: (result: unknown) => void;
   #reject!: (error: unknown) => void;
-  #inFlight = false;
+  #inFlight: boolean | (() => boolean) = false;
+  #onSettled: (() => void) | undefined;
   #onAbandoned: (() => void) | undefined;
   #stopListening: (() => void) | undefined;
 
-  constructor(call: Call) {
+  constructor(call: Call<C | Command>) {
     this.call = call;
     this.command = call.command as C;
     this.promise = new Promise((resolve, reject) => {
@@ -31,11 +32,23 @@ export class Job<C extends Command = Command> {
     if (call.context.signal) this.#listen(call.context.signal);
   }
 
+  /** Calls back at the moment that the job settles, ahead of its promise. */
+  whenSettled(callback: () => void): void {
+    const earlier = this.#onSettled;
+    this.#onSettled = !earlier
+      ? callback
+      : (): void => {
+          earlier();
+          callback();
+        };
+  }
+
   /**
    * Marks the job as on the wire. `onAbandoned` hears if it is given up before its reply comes.
-   * `writes` is false for a request that only reads on a write's behalf.
+   * `writes` is false for a request that only reads on a write's behalf. A function is asked
+   * whether the request has left, should the job be given up.
    */
-  sending(onAbandoned?: () => void, writes = true): void {
+  sending(onAbandoned?: () => void, writes: boolean | (() => boolean) = true): void {
     this.#inFlight = writes;
     this.#onAbandoned = onAbandoned;
   }
@@ -63,13 +76,14 @@ export class Job<C extends Command = Command> {
   /** Fails for a reason that shows the last attempt was not applied. */
   reject(error: unknown): void {
     this.answered();
-    this.abandon(error instanceof Error ? `a reply was lost, and then: ${error.message}` : "a reply was lost", error);
+    this.abandon(isError(error) ? `a reply was lost, and then: ${error.message}` : "a reply was lost", error);
   }
 
   /** Fails with `error` if nothing can have been written, and otherwise as UNCERTAIN for `reason`. */
   abandon(reason: string, error: unknown): void {
     if (!this.#settle()) return;
-    const mayBeApplied = (this.#inFlight || this.inDoubt) && isWrite(this.command);
+    const hasLeft = typeof this.#inFlight === "function" ? this.#inFlight() : this.#inFlight;
+    const mayBeApplied = (hasLeft || this.inDoubt) && isWrite(this.command);
     this.#reject(mayBeApplied ? uncertain(reason, (error as Error | undefined)?.cause ?? error) : error);
     this.#onAbandoned?.();
   }
@@ -84,18 +98,22 @@ export class Job<C extends Command = Command> {
     if (this.settled) return false;
     this.settled = true;
     this.#stopListening?.();
+    this.#onSettled?.();
     return true;
   }
 }
 
 /** The jobs that have not settled. Most often that is all of them, and then nothing is copied. */
-export function unsettled<J extends Job>(jobs: readonly J[]): readonly J[] {
+export function unsettled<J extends Job<AnyCommand>>(jobs: readonly J[]): readonly J[] {
   for (const job of jobs) if (job.settled) return jobs.filter((each) => !each.settled);
   return jobs;
 }
 
 /** Runs the calls of the unsettled jobs together, and lets each job follow its own. */
-export function forward(all: readonly Job[], run: (calls: readonly Call[]) => Promise<unknown>[]): void {
+export function forward<C extends AnyCommand = Command>(
+  all: readonly Job<C>[],
+  run: (calls: readonly Call<C | Command>[]) => Promise<unknown>[],
+): void {
   const jobs = unsettled(all);
   if (jobs.length === 0) return;
   const results = run(jobs.map((job) => job.call));

@@ -1,9 +1,10 @@
 import type { Call } from "../commands/backend.js";
-import type { Command } from "../commands/commands.js";
-import { isRepeatable } from "../commands/effects.js";
+import type { AnyCommand, Command } from "../commands/commands.js";
+import { isRepeatable, isWrite } from "../commands/effects.js";
 import { KvError } from "../data/errors.js";
-import { backoffMs, sleep } from "./backoff.js";
-import { Job } from "./job.js";
+import { backoffOn } from "./backoff.js";
+import type { Clock } from "./clock.js";
+import { Job, unsettled } from "./job.js";
 import type { Policy } from "./patience.js";
 
 /** Why an attempt failed, where another might succeed. */
@@ -13,56 +14,177 @@ export interface Fault {
   /** For the message, so free of values and secrets. */
   readonly reason: string;
   readonly cause?: unknown;
+  /** No connection could be made. While that lasts, the calls that wait are bounded in number. */
+  readonly unreachable?: boolean;
+  /** It is sure to pass, so it uses up no attempt, and only the deadline bounds it. */
+  readonly uncounted?: boolean;
+}
+
+/** Something that gets work done, such as a connection. Jobs that wait on it live for as long as it moves. */
+export interface Progress {
+  /** When it last did, by the clock's `elapsed`. */
+  movedAt: number;
+}
+
+/** What a job needs of its supervisor. */
+export interface Supervision extends Progress {
+  readonly policy: Policy;
+  readonly clock: Clock;
+  /** Hears that the server answered, and returns the time. */
+  answered(): number;
+  /** Hears that the server could not be reached, or let a deadline pass. */
+  unanswered(): void;
+  /** Hears that a job has run out of attempts or time. */
+  gaveUp(job: PatientJob<AnyCommand>): void;
+}
+
+/** The calls of one run. One that succeeds shows that the others are worth waiting for. */
+export interface Run extends Progress {
+  readonly startedAt: number;
+  successes: number;
 }
 
 /** A job in an adapter, under the one retry policy. */
-export class PatientJob<C extends Command = Command> extends Job<C> {
-  /** By `performance.now()`. */
-  readonly deadline: number;
+export class PatientJob<C extends AnyCommand = Command> extends Job<C> {
   /** The attempts that failed since the job last made progress. */
   failures = 0;
-  readonly #policy: Policy;
+  readonly #supervision: Supervision;
+  readonly #run: Run;
+  /** The deadline counts from here. */
+  #since: number;
+  /** What it waits its turn on. Until it is first sent, that is the adapter as a whole. */
+  #queue: Progress | undefined;
   #lastFault: Fault | undefined;
+  /** The attempts that failed since another job of its run succeeded, and that run's successes by then. */
+  #strikes = 0;
+  #successesSeen = 0;
 
-  constructor(call: Call, policy: Policy, startedAt: number) {
+  constructor(call: Call<C | Command>, supervision: Supervision, run: Run) {
     super(call);
-    this.deadline = (call.since ?? startedAt) + policy.timeoutMs;
-    this.#policy = policy;
+    this.#supervision = supervision;
+    this.#run = run;
+    this.#since = call.since ?? run.startedAt;
+    this.#queue = supervision;
+  }
+
+  /** By `performance.now()`. Progress moves it on. */
+  get deadline(): number {
+    return Math.max(this.#since, this.#run.movedAt, this.#queue?.movedAt ?? -Infinity) + this.#timeoutMs;
+  }
+
+  /** Whether it has had its first turn. */
+  get hasBegun(): boolean {
+    return this.#queue !== this.#supervision;
+  }
+
+  /** Whether it has yet to be tried, and has already waited for a whole `timeoutMs` at `now`. */
+  hasWaitedOut(now: number): boolean {
+    return !this.hasBegun && this.#run.startedAt + this.#timeoutMs <= now;
+  }
+
+  /** Notes that it waits its turn on this, or on nothing but its own attempt. */
+  waitOn(queue: Progress | undefined): void {
+    this.#since = Math.max(this.#since, this.#queue?.movedAt ?? -Infinity);
+    this.#queue = queue;
+  }
+
+  /** Takes the last `ms` before `now` off its time, as the process did not run. */
+  excuse(ms: number, now: number): void {
+    this.#since = Math.min(now, Math.max(this.#since, this.#run.movedAt, this.#queue?.movedAt ?? -Infinity) + ms);
+  }
+
+  /** Notes that a part of its work is done, such as a page. Its attempts and its time start again. */
+  progressed(): void {
+    this.failures = 0;
+    this.#since = this.#supervision.answered();
+  }
+
+  override sending(onAbandoned?: () => void, writes: boolean | (() => boolean) = true): void {
+    super.sending(onAbandoned, writes);
+    if (!this.hasBegun) this.waitOn(undefined);
+  }
+
+  override resolve(result: unknown): void {
+    if (this.settled) return;
+    this.#run.movedAt = this.#supervision.answered();
+    this.#run.successes++;
+    super.resolve(result);
+  }
+
+  override reject(error: unknown): void {
+    // A refusal by the rules is an answer too, and shows that the queue moves.
+    if (!this.settled && error instanceof KvError && !error.retryable) this.#supervision.answered();
+    super.reject(error);
   }
 
   /** Records a failed attempt. Returns whether to try again; if not, the job has settled. */
-  retry(fault: Fault, repeatable: boolean = isRepeatable(this.command)): boolean {
+  retry(fault: Fault, repeatable: boolean = this.#mayResend()): boolean {
     this.answered();
+    this.waitOn(undefined);
     this.#lastFault = fault;
     if (fault.kind === "lost") this.inDoubt = true;
-    if (++this.failures >= this.#policy.attempts || (fault.kind === "lost" && !repeatable)) this.giveUp();
+    if (fault.unreachable) this.#supervision.unanswered();
+    if (this.#run.successes > this.#successesSeen) this.#strikes = 0;
+    this.#successesSeen = this.#run.successes;
+    this.#strikes = Math.min(this.#strikes, this.failures++) + (fault.uncounted ? 0 : 1);
+    if (this.#strikes >= this.#supervision.policy.attempts || (fault.kind === "lost" && !repeatable)) this.giveUp();
     return !this.settled;
   }
 
   /** Fails with the last fault, or else as timed out. */
   giveUp(timedOut = false): void {
+    if (this.settled) return;
     const fault = this.#lastFault;
-    const late = `no success within ${this.#policy.timeoutMs} ms`;
+    const late = `no success within ${this.#timeoutMs} ms`;
     const reason = fault && timedOut ? `${late}: ${fault.reason}` : (fault?.reason ?? late);
     const code = fault?.kind === "contended" ? "CONFLICT" : "UNAVAILABLE";
     const advice =
       code === "CONFLICT" ? "try again, or spread the load over more keys" : "check the server, then try again";
+    if (timedOut && !fault) this.#supervision.unanswered();
+    if (timedOut || fault?.kind !== "lost") this.#supervision.gaveUp(this);
     this.abandon(reason, new KvError(code, `${reason}; ${advice}`, { cause: fault?.cause }));
   }
 
   /** How long to wait before the next attempt. */
   nextDelayMs(): number {
-    return backoffMs(this.failures, this.#policy.baseMs, this.#policy.maxMs);
+    const { clock, policy } = this.#supervision;
+    return backoffOn(clock, this.failures, policy.baseMs, policy.maxMs);
+  }
+
+  /** The clock that it waits by. */
+  get clock(): Clock {
+    return this.#supervision.clock;
+  }
+
+  get #timeoutMs(): number {
+    return this.#supervision.policy.timeoutMs;
+  }
+
+  #mayResend(): boolean {
+    const { command } = this;
+    return !isWrite(command) || (this.#supervision.policy.resend && (isRepeatable(command) || command.op === "lock"));
   }
 }
 
-/** Waits before the jobs' next attempt. If they all settle meanwhile, it leaves no timer behind. */
-export async function backOff(jobs: readonly PatientJob[]): Promise<void> {
-  const [first] = jobs;
-  if (!first) return;
-  const controller = new AbortController();
-  let waiting = true;
-  void Promise.allSettled(jobs.map((job) => job.promise)).then(() => waiting && controller.abort("settled"));
-  await sleep(first.nextDelayMs(), controller.signal);
-  waiting = false;
+/** Waits before the jobs' next attempt. */
+export function backOff(jobs: readonly PatientJob<AnyCommand>[]): Promise<void> {
+  return pause(jobs, jobs[0]?.nextDelayMs() ?? 0);
+}
+
+/** Waits for `ms` on the jobs' behalf. If they all settle meanwhile, it leaves no timer behind. */
+export function pause(all: readonly PatientJob<AnyCommand>[], ms: number): Promise<void> {
+  const jobs = unsettled(all);
+  return new Promise((resolve) => {
+    const cancel = jobs[0]?.clock.after(ms, resolve);
+    if (!cancel) return resolve();
+    let left = jobs.length;
+    for (const job of jobs) {
+      const count = (): void => {
+        if (--left > 0) return;
+        cancel();
+        resolve();
+      };
+      job.promise.then(count, count);
+    }
+  });
 }

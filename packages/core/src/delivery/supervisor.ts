@@ -1,12 +1,22 @@
 import type { Call } from "../commands/backend.js";
-import { refusal } from "../data/errors.js";
+import type { AnyCommand, Command } from "../commands/commands.js";
+import { touches, touchId } from "../commands/touches.js";
+import { KvError, refusal } from "../data/errors.js";
+import { type Cancel, type Clock, systemClock } from "./clock.js";
 import { type Patience, type Policy, policyOf } from "./patience.js";
-import { PatientJob } from "./patient-job.js";
+import { PatientJob, type Supervision } from "./patient-job.js";
 
-/** Deadlines that lie this close together are met by one sweep. */
+type AnyJob = PatientJob<AnyCommand>;
+
+/** Sweeps come at least this often while a job is unsettled, and no more often than the second. */
+const SWEEP_MS = 100;
 const SWEEP_GAP_MS = 10;
-/** The longest that a settled job is kept, with its values. */
-const KEEP_MS = 1_000;
+/** A sweep that is later than this shows that the event loop was blocked. */
+const BLOCKED_MS = 25;
+/** The most calls that wait on a server that does not answer. */
+const MOST_WAITING = 10_000;
+/** Calls that were already waiting are held to that bound once an outage has lasted this long. */
+const OUTAGE_MS = 1_000;
 
 /**
  * Turns an adapter's calls into jobs, and sees that each one settles by its deadline. One timer
@@ -14,27 +24,62 @@ const KEEP_MS = 1_000;
  */
 export class Supervisor {
   readonly policy: Policy;
-  #jobs: PatientJob[] = [];
-  #pruneAtLength = 0;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #clock: Clock;
+  readonly #supervision: Supervision;
+  #jobs: AnyJob[] = [];
+  #waiting = 0;
+  /** The time at the last run or sweep. It is recent enough to mark progress with. */
+  #now = 0;
+  #outage: { readonly since: number; seenAt: number } | undefined;
+  /** The data of the jobs that gave up since the last sweep. */
+  readonly #stuck = new Set<string>();
+  #cancelSweep: Cancel | undefined;
   #sweepAt = Infinity;
   #closing: Promise<void> | undefined;
 
-  constructor(patience: Patience) {
+  constructor(patience: Patience, clock: Clock = systemClock) {
     this.policy = policyOf(patience);
+    this.#clock = clock;
+    this.#supervision = {
+      policy: this.policy,
+      clock,
+      movedAt: -Infinity,
+      answered: (): number => {
+        this.#outage = undefined;
+        this.#supervision.movedAt = this.#now;
+        return this.#now;
+      },
+      unanswered: (): void => {
+        this.#outage = { since: this.#outage?.since ?? this.#now, seenAt: this.#now };
+      },
+      gaveUp: ({ command }): void => {
+        for (const touch of touches(command)) this.#stuck.add(touchId(touch));
+      },
+    };
+  }
+
+  /** How many jobs have not settled. */
+  get waiting(): number {
+    return this.#waiting;
   }
 
   /** A job for each call. Some may have settled already. */
-  start(calls: readonly Call[]): PatientJob[] {
-    while (this.#jobs.at(-1)?.settled) this.#jobs.pop();
-    if (this.#jobs.length > this.#pruneAtLength) this.#prune();
-    const now = performance.now();
+  start<C extends AnyCommand = Command>(calls: readonly Call<C>[]): PatientJob<C>[] {
+    const now = this.#clock.elapsed();
+    this.#now = now;
+    if (this.#waiting === 0) this.#rest(now);
+    else if (this.#jobs.length > 2 * this.#waiting + 1_000) this.#prune();
+    const run = { startedAt: now, movedAt: -Infinity, successes: 0 };
     return calls.map((call) => {
-      const job = new PatientJob(call, this.policy, now);
+      const job = new PatientJob<C>(call, this.#supervision, run);
+      if (job.settled) return job;
+      this.#waiting++;
       this.#jobs.push(job);
+      job.whenSettled(this.#leave);
       if (this.#closing) job.reject(refusal("CLOSED"));
-      else if (job.deadline <= now) job.giveUp(true);
-      else if (job.deadline < this.#sweepAt) this.#arm(job.deadline, now);
+      else if (this.#outage && this.#waiting > MOST_WAITING) shed(job);
+      else if (call.since !== undefined && job.deadline <= now) job.giveUp(true);
+      else if (call.since !== undefined || this.#sweepAt === Infinity) this.#sweepBy(job.deadline, now);
       return job;
     });
   }
@@ -42,39 +87,76 @@ export class Supervisor {
   /** Refuses new calls, waits for the others, then calls `free` once. */
   close(free: () => void | Promise<void>): Promise<void> {
     this.#closing ??= Promise.allSettled(this.#jobs.map((job) => job.promise)).then(() => {
-      clearTimeout(this.#timer);
+      this.#cancelSweep?.();
       this.#jobs = [];
       return free();
     });
     return this.#closing;
   }
 
-  #prune(): void {
-    this.#jobs = this.#jobs.filter((job) => !job.settled);
-    this.#pruneAtLength = 2 * this.#jobs.length + 32;
+  readonly #leave = (): void => void this.#waiting--;
+
+  /** With nothing in flight, what was known of the server goes stale. */
+  #rest(now: number): void {
+    this.#jobs.length = 0;
+    if (this.#outage && now - this.#outage.seenAt > OUTAGE_MS) this.#outage = undefined;
   }
 
-  #arm(deadline: number, now: number): void {
-    clearTimeout(this.#timer);
-    this.#sweepAt = Math.min(deadline, now + KEEP_MS);
+  #prune(): void {
+    this.#jobs = this.#jobs.filter((job) => !job.settled);
+  }
+
+  #sweepBy(deadline: number, now: number): void {
+    const at = Math.min(deadline, now + Math.min(SWEEP_MS, this.policy.timeoutMs / 4));
+    if (at >= this.#sweepAt) return;
+    this.#cancelSweep?.();
+    this.#sweepAt = at;
     // An unsettled job waits on a socket or a backoff, and that keeps the process alive.
-    this.#timer = setTimeout(() => this.#sweep(), Math.ceil(this.#sweepAt - now)).unref();
+    this.#cancelSweep = this.#clock.idly(Math.ceil(at - now), () => {
+      // A reply that waits in its socket is read first.
+      this.#cancelSweep = this.#clock.after(0, () => this.#sweep());
+    });
   }
 
   #sweep(): void {
-    const now = performance.now();
-    let next = Infinity;
+    const now = this.#clock.elapsed();
+    const lateMs = now - this.#sweepAt;
+    this.#now = now;
+    this.#sweepAt = Infinity;
+    this.#prune();
+    if (lateMs > BLOCKED_MS) for (const job of this.#jobs) job.excuse(lateMs, now);
     // The Store makes each caller an error of its own. Stack traces here would only make a mass timeout late.
     const { stackTraceLimit } = Error;
     Reflect.set(Error, "stackTraceLimit", 0);
-    for (const job of this.#jobs) {
-      if (job.settled) continue;
-      if (job.deadline <= now) job.giveUp(true);
-      else next = Math.min(next, job.deadline);
-    }
+    const next = this.#expire(now);
     Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
-    this.#prune();
-    this.#sweepAt = Infinity;
-    if (this.#jobs.length > 0) this.#arm(Math.max(next, now + SWEEP_GAP_MS), now);
+    if (this.#waiting > 0) this.#sweepBy(Math.max(next, now + SWEEP_GAP_MS), this.#clock.elapsed());
   }
+
+  /** Ends the jobs that have had their time, and returns the next deadline. */
+  #expire(now: number): number {
+    let next = Infinity;
+    for (const job of this.#jobs) {
+      const { deadline } = job;
+      if (deadline <= now) job.giveUp(true);
+      else next = Math.min(next, deadline);
+    }
+    if (this.#stuck.size > 0) {
+      // Progress on other keys must not keep alive the calls that queue behind a stuck one.
+      const isStuck = ({ command }: AnyJob): boolean => touches(command).some((each) => this.#stuck.has(touchId(each)));
+      for (const job of this.#jobs) if (!job.settled && job.hasWaitedOut(now) && isStuck(job)) job.giveUp(true);
+      this.#stuck.clear();
+    }
+    if (this.#outage && now - this.#outage.since >= OUTAGE_MS) {
+      for (let at = this.#jobs.length - 1; this.#waiting > MOST_WAITING; at--) shed(this.#jobs[at] as AnyJob);
+    }
+    return next;
+  }
+}
+
+const OVERLOADED = `the server does not answer, and ${MOST_WAITING} calls are waiting for it already`;
+const SHED = new KvError("UNAVAILABLE", `${OVERLOADED}; check the server, then try again`);
+
+function shed(job: AnyJob): void {
+  job.abandon(OVERLOADED, SHED);
 }

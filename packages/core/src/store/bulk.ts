@@ -1,15 +1,16 @@
-import type { Encoder } from "../codecs/encoder.js";
 import type { CommandOf } from "../commands/commands.js";
 import { payloadBytes } from "../commands/payload.js";
-import { checkArray, checkLimit, checkOptions, kindOf } from "../data/checks.js";
+import { checkArray, checkLimit, kindOf } from "../data/checks.js";
 import { invalid } from "../data/errors.js";
 import { ttlOf } from "../data/expiry.js";
 import { type Key, keyId } from "../data/key.js";
+import { checkNoMore, checkOptionNames, OPTIONS } from "../data/option-names.js";
 import type { Expiry } from "../data/options.js";
 import type { Stored } from "../data/stored.js";
 import { type Channel, LATEST } from "./session/channel.js";
-import { piecemeal, runSliced, SLICE } from "./session/chunked.js";
+import { chunked, runInSlices, SLICE } from "./session/chunked.js";
 import type { Work } from "./session/session.js";
+import type { View } from "./view.js";
 
 /** Reads distinct keys at one instant. */
 async function snapshot(channel: Channel, keys: readonly Key[]): Promise<readonly (Stored | undefined)[]> {
@@ -19,56 +20,59 @@ async function snapshot(channel: Channel, keys: readonly Key[]): Promise<readonl
   return values;
 }
 
-export function getMany<Out, In>(
-  encoder: Encoder<Out, In>,
+export function getMany<Out>(
+  { session, encoder }: View<Out>,
   asked: readonly Key[],
   options?: { snapshot?: boolean },
-): Work<(Out | undefined)[]> {
-  const places = new Map<string, number>();
-  const keys: Key[] = [];
-  const order = Array.from(checkArray("keys", asked), (given) => {
-    const key = encoder.key(given);
-    const id = keyId(key);
-    if (!places.has(id)) places.set(id, keys.push(key) - 1);
-    return places.get(id) as number;
-  });
-  const atOnce = checkOptions(options).snapshot;
-  if (atOnce) checkLimit("the keys of one snapshot", keys.length, "atomicItems");
-  return sized(keys.length, async (channel) => {
-    const values = await (atOnce
-      ? snapshot(channel, keys)
-      : runSliced(
-          channel,
-          keys.map((key) => ({ op: "get", key })),
-        ));
-    return channel.guard(() => order.map((place) => encoder.found(values[place])));
+): Promise<(Out | undefined)[]> {
+  return session.task("getMany", undefined, () => {
+    const places = new Map<string, number>();
+    const keys: Key[] = [];
+    const order = Array.from(checkArray("keys", asked), (given) => {
+      const key = encoder.key(given);
+      const id = keyId(key);
+      if (!places.has(id)) places.set(id, keys.push(key) - 1);
+      return places.get(id) as number;
+    });
+    const atOnce = checkOptionNames(options, OPTIONS.getMany).snapshot;
+    if (atOnce) checkLimit("the keys of one snapshot", keys.length, "atomicItems");
+    return sized(keys.length, async (channel) => {
+      const gets = keys.map((key) => ({ op: "get", key }) as const);
+      const values = await (atOnce ? snapshot(channel, keys) : runInSlices(channel, gets));
+      return channel.guard(() => order.map((place) => encoder.found(values[place])));
+    });
   });
 }
 
 export function setMany<In>(
-  encoder: Encoder<unknown, In>,
+  { session, encoder }: View<unknown, In>,
   entries: Iterable<readonly [Key, In]>,
   options?: Expiry,
-): Work<void> {
-  const ttlMs = ttlOf(options);
-  if (typeof entries?.[Symbol.iterator] !== "function") {
-    throw invalid(`entries must be an iterable of [key, value], not ${kindOf(entries)}; try Object.entries()`);
-  }
-  return writeAll(
-    Array.from(entries, (entry) => {
-      checkArray("an entry", entry);
-      return { op: "set", key: encoder.key(entry[0]), value: encoder.value(entry[1]), ttlMs };
-    }),
-  );
+): Promise<void> {
+  return session.task("setMany", undefined, () => {
+    const ttlMs = ttlOf(options);
+    if (typeof entries?.[Symbol.iterator] !== "function") {
+      throw invalid(`entries must be an iterable of [key, value], not ${kindOf(entries)}; try Object.entries()`);
+    }
+    return writeAll(
+      Array.from(entries, (entry) => {
+        checkArray("an entry", entry);
+        return { op: "set", key: encoder.key(entry[0]), value: encoder.value(entry[1]), ttlMs };
+      }),
+    );
+  });
 }
 
-export function deleteMany<In>(encoder: Encoder<unknown, In>, keys: readonly Key[]): Work<void> {
-  return writeAll(Array.from(checkArray("keys", keys), (key) => ({ op: "discard", key: encoder.key(key) })));
+export function deleteMany({ session, encoder }: View, keys: readonly Key[], extra: unknown): Promise<void> {
+  return session.task("deleteMany", undefined, () => {
+    checkNoMore(extra);
+    return writeAll(Array.from(checkArray("keys", keys), (key) => ({ op: "discard", key: encoder.key(key) })));
+  });
 }
 
 function writeAll(writes: readonly CommandOf<"set" | "discard">[]): Work<void> {
   const last = [...new Map(writes.map((write) => [keyId(write.key), write])).values()];
-  return sized(last.length, async (channel) => void (await piecemeal(channel, runSliced(channel, last))));
+  return sized(last.length, async (channel) => void (await chunked(channel, runInSlices(channel, last))));
 }
 
 function sized<T>(commands: number, work: Work<T>): Work<T> {

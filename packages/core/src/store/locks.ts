@@ -1,14 +1,16 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { randomUUID } from "node:crypto";
-import { checkNumber, checkOptions } from "../data/checks.js";
+import type { Context } from "../commands/backend.js";
+import { checkNumber } from "../data/checks.js";
 import { hasCode, KvError, refusal } from "../data/errors.js";
 import { checkTtl } from "../data/expiry.js";
 import type { Key } from "../data/key.js";
-import { backoffMs, sleep } from "../delivery/backoff.js";
+import { checkOptionNames, OPTIONS } from "../data/option-names.js";
+import { backoffOn } from "../delivery/backoff.js";
 import type { Channel } from "./session/channel.js";
+import { contendersOn } from "./session/contenders.js";
 import { explain } from "./session/explain.js";
-import type { Session, Work } from "./session/session.js";
+import type { View } from "./view.js";
 
 /** A lease on a name. Disposing of it releases it. */
 export interface Lock extends AsyncDisposable {
@@ -25,26 +27,41 @@ interface Claim {
   readonly owner: string;
 }
 
-/** A transaction's locks only spare it retries. Its commit is checked anyway, so a lost lease is safe. */
-const TRANSACTION_LEASE = { ttlMs: 10_000, waitMs: 30_000 };
+interface Terms {
+  readonly ttlMs: number;
+  readonly waitMs: number;
+}
 
-export function lock(session: Session, key: Key, options: { ttlMs: number; waitMs?: number }): Work<Lock> {
-  const { waitMs = 0 } = checkOptions(options);
-  const terms = { ttlMs: checkTtl(options?.ttlMs), waitMs: checkNumber("waitMs", waitMs, 0) };
-  const claim = { key, owner: randomUUID() };
-  const lease = (operation: string, ttlMs: () => number): Promise<boolean> =>
-    session.call(
-      operation,
-      key,
-      () => ({ op: "lease", ...claim, ttlMs: ttlMs() }),
-      (held) => held,
-    );
-  return async (channel) => ({
-    // A wait may be endless, so `close` ends it.
-    token: await acquire(channel, claim, terms, () => session.lifecycle.checkOpen()),
-    extend: (ttlMs: number): Promise<boolean> => lease("lock.extend", () => checkTtl(ttlMs)),
-    release: (): Promise<boolean> => lease("lock.release", () => 0),
-    [Symbol.asyncDispose]: (): Promise<void> => letGo(session.channel({ operation: "lock.release", key }), claim),
+/** A transaction's locks only spare it retries. Its commit is checked anyway, so a lost lease is safe. */
+const TRANSACTION_LEASE: Terms = { ttlMs: 10_000, waitMs: 30_000 };
+/** The longest that the first waiter goes without asking the server, or without looking at the clock. */
+const POLL_MS = 100;
+/** The longest that the others go without seeing whether the store has closed. */
+const QUEUE_MS = 1_000;
+
+export function lock(
+  { session, encoder }: View,
+  name: Key,
+  options: { ttlMs: number; waitMs?: number },
+): Promise<Lock> {
+  return session.task("lock", name, () => {
+    const key = encoder.key(name);
+    const { ttlMs, waitMs = 0 } = checkOptionNames(options, OPTIONS.lock);
+    const terms = { ttlMs: checkTtl(ttlMs as number), waitMs: checkNumber("waitMs", waitMs, 0) };
+    return async (channel) => {
+      const claim = claimOn(channel, key);
+      return {
+        // A wait may be endless, so `close` ends it.
+        token: await acquire(channel, claim, terms, () => session.lifecycle.checkOpen()),
+        extend: (ttlMs: number): Promise<boolean> =>
+          session.task("lock.extend", key, () => {
+            checkTtl(ttlMs);
+            return (own) => lease(own, claim, ttlMs);
+          }),
+        release: (): Promise<boolean> => session.task("lock.release", key, () => (own) => lease(own, claim, 0)),
+        [Symbol.asyncDispose]: (): Promise<void> => letGo(session.channel({ operation: "lock.release", key }), claim),
+      };
+    };
   });
 }
 
@@ -53,7 +70,7 @@ export async function withLocks<T>(channel: Channel, keys: readonly Key[], work:
   const claims: Claim[] = [];
   try {
     for (const key of keys) {
-      const claim = { key, owner: randomUUID() };
+      const claim = claimOn(channel, key);
       await acquire(channel, claim, TRANSACTION_LEASE).catch((error: unknown) =>
         Promise.reject(beforeBody(error, channel)),
       );
@@ -63,6 +80,10 @@ export async function withLocks<T>(channel: Channel, keys: readonly Key[], work:
   } finally {
     await Promise.all(claims.map((claim) => letGo(channel, claim)));
   }
+}
+
+function claimOn(channel: Channel, key: Key): Claim {
+  return { key, owner: contendersOn(channel.source).clock.uniqueId() };
 }
 
 /** Whatever became of a lock, a transaction whose body never ran has written nothing. */
@@ -75,33 +96,74 @@ function beforeBody(error: unknown, { context, origin }: Channel): unknown {
   );
 }
 
-async function acquire(
-  channel: Channel,
-  claim: Claim,
-  { ttlMs, waitMs }: { ttlMs: number; waitMs: number },
-  checkWanted: () => void = () => {},
-): Promise<number> {
-  const deadline = performance.now() + waitMs;
-  for (let tried = 1; ; tried++) {
-    const token = await channel.run({ op: "lock", ...claim, ttlMs }).catch((error: unknown) => {
-      // The lock may have been had, and nobody else would release it.
-      if (hasCode(error, "UNCERTAIN")) void letGo(channel, claim);
-      throw error;
-    });
-    if (token !== undefined) return token;
-    const leftMs = deadline - performance.now();
-    if (leftMs <= 0) {
-      const message = `the lock was still held after ${waitMs} ms; try again, or wait longer`;
-      throw explain(new KvError("CONFLICT", message), { ...channel.origin, key: claim.key });
+/**
+ * Waiters in this process queue, and only the first asks the server. It does not ask while a holder
+ * in this process has the lock, as that one wakes it. Everybody asks once more as their wait ends.
+ */
+async function acquire(channel: Channel, claim: Claim, terms: Terms, checkWanted?: () => void): Promise<number> {
+  const contenders = contendersOn(channel.source);
+  const { clock, waiters } = contenders;
+  const { signal } = channel.context;
+  const id = channel.idOf(claim.key);
+  // The date counts too, so that a test which moves it need not sit out the wait.
+  const [started, startedOn] = [clock.elapsed(), clock.now()];
+  const leftMs = (): number => terms.waitMs - Math.max(clock.elapsed() - started, clock.now() - startedOn - POLL_MS);
+  const turn = waiters.join(id);
+  try {
+    for (let tried = 0, shouldAsk = turn.isDue; ; shouldAsk = turn.isDue && contenders.heldForMs(id) === 0) {
+      const isLast = leftMs() <= 0;
+      if (shouldAsk || isLast || signal?.aborted) {
+        const token = await ask(channel, claim, terms.ttlMs);
+        if (token !== undefined) return token;
+        if (isLast) break;
+        tried++;
+      }
+      const heldMs = Math.min(contenders.heldForMs(id), POLL_MS);
+      const pauseMs = turn.isDue ? heldMs || backoffOn(clock, tried, 4, POLL_MS) : QUEUE_MS;
+      await turn.wait(Math.min(leftMs(), pauseMs), signal);
+      if (checkWanted) channel.guard(checkWanted);
     }
-    await sleep(Math.min(leftMs, backoffMs(tried, 4, 100)), channel.context.signal);
-    channel.guard(checkWanted);
+  } catch (error) {
+    // With the server down, each would otherwise wait for all the others to fail.
+    if (hasCode(error, "UNAVAILABLE")) waiters.wakeAll(id);
+    throw error;
+  } finally {
+    turn.leave();
+  }
+  const message = `the lock was still held after ${terms.waitMs} ms; try again, or wait longer`;
+  throw explain(new KvError("CONFLICT", message), { ...channel.origin, key: claim.key });
+}
+
+async function ask(channel: Channel, claim: Claim, ttlMs: number): Promise<number | undefined> {
+  const askedAt = channel.source.now();
+  try {
+    const token = await channel.run({ op: "lock", ...claim, ttlMs });
+    if (token !== undefined) contendersOn(channel.source).hold(channel.idOf(claim.key), claim.owner, askedAt + ttlMs);
+    return token;
+  } catch (error) {
+    // The lock may have been had, and nobody else would release it.
+    if (hasCode(error, "UNCERTAIN")) void letGo(channel, claim);
+    throw error;
+  }
+}
+
+/** Makes the lease end after `ttlMs`, and tells the waiters in this process. */
+async function lease(channel: Channel, claim: Claim, ttlMs: number, changes?: Context): Promise<boolean> {
+  const contenders = contendersOn(channel.source);
+  const [id, askedAt] = [channel.idOf(claim.key), channel.source.now()];
+  let isHeld = false;
+  try {
+    isHeld = await channel.run({ op: "lease", ...claim, ttlMs }, changes);
+    return isHeld;
+  } finally {
+    if (isHeld && ttlMs > 0) contenders.hold(id, claim.owner, askedAt + ttlMs);
+    else contenders.letGo(id, claim.owner);
   }
 }
 
 /** Releases even after an abort, and never throws: the work's outcome stands, and the lease ends by itself. */
 async function letGo(channel: Channel, claim: Claim): Promise<void> {
-  const release = (): Promise<boolean> => channel.run({ op: "lease", ...claim, ttlMs: 0 }, { signal: undefined });
+  const release = (): Promise<boolean> => lease(channel, claim, 0, { signal: undefined });
   await release()
     .catch((error: unknown) => hasCode(error, "UNCERTAIN") && release())
     .catch(() => {});

@@ -1,12 +1,17 @@
+// The methods on a partition's ordered values.
+
 import type { Context } from "../commands/backend.js";
 import type { Entry } from "../commands/commands.js";
 import { nameSpan, orderOf } from "../data/bounds.js";
+import { checkOptionNames, OPTIONS } from "../data/option-names.js";
 import type { NameRange, Order } from "../data/options.js";
 import { remainder, type Span } from "../data/span.js";
+import { byteSize } from "../data/stored.js";
+import { nodeCrypto } from "../delivery/clock.js";
 import type { Channel } from "./session/channel.js";
-
-/** The most names or members that one command takes on, so that none blocks a server for long. */
-export const PAGE = 1_000;
+import { chunked, PAGE } from "./session/chunked.js";
+import { type Cursor, cursor } from "./session/cursor.js";
+import type { View } from "./view.js";
 
 /** A walk through a partition. An undefined span is empty. */
 export interface RangeQuery {
@@ -16,8 +21,59 @@ export interface RangeQuery {
   readonly limit: number;
 }
 
+export function range<Out>(
+  { session, encoder }: View<Out>,
+  partition: string,
+  options?: NameRange & Order,
+): Cursor<{ name: string; value: Out }> {
+  return cursor(
+    session,
+    "range",
+    partition,
+    () => {
+      const query = rangeQuery(encoder.plainKey(partition), options);
+      return (channel) => rangePages(channel, query);
+    },
+    ({ name, value }) => ({ name, value: encoder.decode(value) }),
+  );
+}
+
+export function deleteRange({ session, encoder }: View, partition: string, names?: NameRange): Promise<number> {
+  return session.task("deleteRange", partition, () => {
+    encoder.plainKey(partition);
+    const span = nameSpan(checkOptionNames(names, OPTIONS.deleteRange));
+    return (channel) => chunked(channel, deleteSpan(channel, partition, span));
+  });
+}
+
+/** The digest is the SHA-256 of each name and value in order, each led by its length and a colon. */
+export function checksum(
+  { session, encoder }: View,
+  key: string,
+  names?: NameRange,
+): Promise<{ count: number; bytes: number; digest: string }> {
+  return session.task("checksum", key, () => {
+    encoder.plainKey(key);
+    const span = nameSpan(checkOptionNames(names, OPTIONS.names));
+    return async (channel) => {
+      const hash = nodeCrypto().createHash("sha256");
+      let count = 0;
+      let bytes = 0;
+      for await (const page of rangePages(channel, { key, span, reverse: false, limit: Infinity })) {
+        count += page.length;
+        for (const part of page.flatMap(({ name, value }) => [name, value])) {
+          const size = byteSize(part);
+          hash.update(`${size}:`).update(part);
+          bytes += size;
+        }
+      }
+      return { count, bytes, digest: hash.digest("hex") };
+    };
+  });
+}
+
 export function rangeQuery(key: string, options: (NameRange & Order) | undefined): RangeQuery {
-  return { key, span: nameSpan(options), ...orderOf(options) };
+  return { key, span: nameSpan(checkOptionNames(options, OPTIONS.range)), ...orderOf(options) };
 }
 
 /** The pages of a range. The first holds at most `firstPage` entries. */
@@ -34,4 +90,20 @@ export async function* rangePages(
     wanted -= page.entries.length;
     span = remainder(span, page.last, reverse);
   }
+}
+
+/** Removes a span page by page, and counts the live values. */
+export async function deleteSpan(
+  channel: Channel,
+  key: string,
+  span: Span<string> | undefined,
+  context?: Context,
+): Promise<number> {
+  let removed = 0;
+  while (span) {
+    const page = await channel.run({ op: "deleteRange", key, span, limit: PAGE }, context);
+    removed += page.removed;
+    span = remainder(span, page.last, false);
+  }
+  return removed;
 }

@@ -1,8 +1,10 @@
 import { Encoder } from "../codecs/encoder.js";
 import { text } from "../codecs/text.js";
-import { checkFunction, checkInteger, checkOptions } from "../data/checks.js";
+import { checkFunction, checkInteger } from "../data/checks.js";
 import { parseCounter } from "../data/counter.js";
 import { refusal } from "../data/errors.js";
+import { checkOptionNames, OPTIONS } from "../data/option-names.js";
+import { type Clock, clockOf, systemClock } from "../delivery/clock.js";
 import { explained } from "./session/explain.js";
 import type { Store } from "./store.js";
 
@@ -21,14 +23,20 @@ export interface ShardedCounter {
 export function shardedCounter(store: Store, key: string, options?: { shards?: number }): ShardedCounter {
   const origin = { operation: "shardedCounter", key };
   const keys = explained(origin, () => {
-    const { shards = 16 } = checkOptions(options);
+    const { shards = 16 } = checkOptionNames(options, OPTIONS.shardedCounter);
     checkFunction("the store's incrBy", store?.incrBy);
     new Encoder(text, "").plainKey(key);
     return Array.from({ length: checkInteger("shards", shards, 1) }, (_, shard) => `${key}#shard:${shard}`);
   });
+  let clock: Clock = systemClock;
+  // A decorator is how a store shows its backend.
+  store.with?.((backend) => {
+    clock = clockOf(backend.source);
+    return backend;
+  });
   return {
     async add(amount: number): Promise<void> {
-      await store.incrBy(keys[Math.floor(Math.random() * keys.length)] as string, amount);
+      await store.incrBy(keys[Math.floor(clock.random() * keys.length)] as string, amount);
     },
     async value(): Promise<number> {
       const shards = await store.as(text).getMany(keys);

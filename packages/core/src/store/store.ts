@@ -23,6 +23,8 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
   with(...decorators: Decorator[]): Store<Out, In>;
   /** A new view whose values, hash values and member values go through `codec`. */
   as<O, I>(codec: Codec<O, I>): Store<O, I>;
+  /** Resolves if the server answers, and the table exists. No cache answers it. */
+  ping(): Promise<void>;
   /** Lets calls in flight finish, then closes the backend under every view. The process can then exit. */
   close(): Promise<void>;
 
@@ -41,27 +43,37 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
     next: In | undefined,
     options?: KeepableExpiry,
   ): Promise<{ ok: true } | { ok: false; current: Out | undefined }>;
+  /** Removes a value and resolves to it. Of callers who race, one gets it. */
+  getAndDelete(key: Key): Promise<Out | undefined>;
   /**
    * Reads, transforms, and writes if unchanged; retried with backoff, then CONFLICT. Returning
    * undefined writes nothing. Keeps the expiry by default. Resolves to the value now stored.
+   *
+   * @example
+   * await store.update("title", (title = "") => title.toUpperCase());
    */
   update(
     key: Key,
     transform: (current: Out | undefined) => In | undefined | Promise<In | undefined>,
     options?: KeepableExpiry & { attempts?: number },
   ): Promise<Out | undefined>;
+  /** Adds to a counter, exactly over signed 64 bits; OVERFLOW past them. Within the safe range it is one request. */
+  incrBy(key: Key, amount: bigint, options?: Expiry): Promise<bigint>;
   /**
    * Adds to a counter: a value that spells a safe integer the plain way ("5", not "05"); otherwise
    * NOT_AN_INTEGER. OVERFLOW past the safe range, with nothing written. Keeps the expiry; `ttlMs`
    * applies only where there is none, which makes a fixed window.
+   *
+   * @example
+   * const hitsThisMinute = await store.incrBy("hits", 1, { ttlMs: 60_000 });
    */
   incrBy(key: Key, amount: number, options?: Expiry): Promise<number>;
 
   /** Removes a record or ordered value, and resolves to whether it existed. For sorted sets, see `zClear`. */
   delete(key: Key): Promise<boolean>;
-  /** Whether the key holds a record or ordered value. */
+  /** Whether the key holds a record or ordered value. For sorted sets, see `zCount`. */
   exists(key: Key): Promise<boolean>;
-  /** Sets the expiry. Resolves to whether the key exists. */
+  /** Sets the expiry. Resolves to whether the key exists. Sorted sets cannot expire. */
   expire(key: Key, ttlMs: number): Promise<boolean>;
   /** Removes the expiry. Resolves to whether the key exists. */
   persist(key: Key): Promise<boolean>;
@@ -72,6 +84,12 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
   sAdd(key: string, members: string | readonly string[], options?: Expiry): Promise<void>;
   /** Removes members. An emptied set is absent, its expiry gone. */
   sRem(key: string, members: string | readonly string[]): Promise<void>;
+  /** Adds a member if it is absent. Resolves to whether it did. */
+  sAddNX(key: string, member: string, options?: Expiry): Promise<boolean>;
+  /** Removes a member. Resolves to whether it was one. */
+  sRemXX(key: string, member: string): Promise<boolean>;
+  /** How many members the set has. */
+  sCard(key: string): Promise<number>;
   /** All members, in order. */
   sMembers(key: string): Promise<string[]>;
   /** Whether the set holds the member. */
@@ -86,21 +104,47 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
   hDel(key: string, fields: string | readonly string[]): Promise<void>;
   /** One field's value, or undefined. */
   hGet(key: string, field: string): Promise<Out | undefined>;
+  /** Several fields' values, in the order asked, from one instant. */
+  hGetMany(key: string, fields: readonly string[]): Promise<(Out | undefined)[]>;
+  /** How many fields the hash has. */
+  hLen(key: string): Promise<number>;
   /** All fields. */
   hGetAll(key: string): Promise<Record<string, Out>>;
 
   /**
    * Adds or moves a member of a sorted set. Scores are any double but NaN; -0 is 0. `value` rides
    * with the member, so a page needs no second lookup. Without it, an earlier value stays.
+   *
+   * Sorted sets have keys of their own: `delete`, `exists` and `expire` pass over them. Use `zClear`.
    */
   zAdd(key: string, member: string, score: number, options?: { value?: In }): Promise<void>;
+  /** As `zAdd`, if the member is absent or the score is greater than its own. Resolves to whether it wrote. */
+  zAddGT(key: string, member: string, score: number, options?: { value?: In }): Promise<boolean>;
+  /** As `zAdd`, if the member is absent or the score is less than its own. Resolves to whether it wrote. */
+  zAddLT(key: string, member: string, score: number, options?: { value?: In }): Promise<boolean>;
+  /** Gives the member the score `next` if it has `expected`. Undefined is absence, on either side. */
+  zCompareAndSwap(
+    key: string,
+    member: string,
+    expected: number | undefined,
+    next: number | undefined,
+    options?: { value?: In },
+  ): Promise<{ ok: true } | { ok: false; current: number | undefined }>;
   /** Removes a member, and its value. */
   zRem(key: string, member: string): Promise<void>;
   /** The member's score, or undefined. */
   zScore(key: string, member: string): Promise<number | undefined>;
   /** Adds to a score, which starts at 0. Loses no increment under contention. */
   zIncrBy(key: string, member: string, amount: number): Promise<number>;
-  /** Members ordered by score and then member. */
+  /** How many members come before this one, or undefined if it is absent. On DynamoDB it reads them all. */
+  zRank(key: string, member: string, options?: { reverse?: boolean }): Promise<number | undefined>;
+  /**
+   * Members ordered by score and then member.
+   *
+   * @example
+   * const top = await store.zRangeByScore("scores", { reverse: true, limit: 10 });
+   * const next = await store.zRangeByScore("scores", { reverse: true, limit: 10, after: top.at(-1) });
+   */
   zRangeByScore(key: string, options?: ScoreRange): Promise<Scored<Out>[]>;
   /** The members whose score is 0, in order, whatever else the set holds. */
   zRangeByLex(key: string, options?: NameRange & Order & { withValues?: boolean }): Promise<Scored<Out>[]>;
@@ -108,6 +152,18 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
   zCount(key: string, bounds?: Bounds<number>): Promise<number>;
   /** Counts the members within a range whose score is 0. */
   zLexCount(key: string, range?: NameRange): Promise<number>;
+  /**
+   * Removes and returns the first `limit` members within the bounds (default 1, at most
+   * `limits.atomicItems`), with their values. They go in one atomic step, so each reaches one caller.
+   *
+   * @example
+   * const [due] = await store.zPop("reminders", { lte: Date.now() });
+   */
+  zPop(key: string, options?: Bounds<number> & Order): Promise<Scored<Out>[]>;
+  /** Resolves to the number removed. Not atomic, but a member that has moved out of the bounds meanwhile stays. */
+  zRemRangeByScore(key: string, bounds: Bounds<number>): Promise<number>;
+  /** Keeps the `keep` highest members, or with `reverse` the lowest. Otherwise as `zRemRangeByScore`. */
+  zTrim(key: string, keep: number, options?: { reverse?: boolean }): Promise<number>;
   /** Removes every member. Not atomic. Resolves to the number removed. */
   zClear(key: string): Promise<number>;
 
@@ -120,12 +176,21 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
   /**
    * Sends together the calls that `queue` makes, with the results they would have one by one.
    * One failure does not stop the others: once all have settled, the first error is thrown.
+   *
+   * @example
+   * const [name, friends] = await store.batch((s) => [s.get("name"), s.sMembers("friends")]);
    */
   batch<const T extends readonly Promise<unknown>[]>(
     queue: (store: Store<Out, In>) => T,
   ): Promise<{ -readonly [I in keyof T]: Awaited<T[I]> }>;
 
-  /** A partition's values, ordered by name. */
+  /**
+   * A partition's values, ordered by name.
+   *
+   * @example
+   * await store.set(["posts", "2026-01-31"], "Hello");
+   * for await (const { name, value } of store.range("posts", { prefix: "2026-" })) console.log(name, value);
+   */
   range(partition: string, options?: NameRange & Order): Cursor<{ name: string; value: Out }>;
   /** Removes a partition's values. Not atomic. Resolves to the number of live values removed. */
   deleteRange(partition: string, range?: NameRange): Promise<number>;
@@ -134,31 +199,49 @@ export interface Store<Out = string, In = string | number | Uint8Array> extends 
 
   /**
    * Yields, in no order and at least once, each key or partition that exists throughout. `prefix` is
-   * literal text. On DynamoDB it reads the whole table.
+   * literal text. On DynamoDB it reads the whole table. `part` is one of `of` shares, for workers side
+   * by side: no key is in two, and together they are the whole scan.
    */
   scan(options?: {
     prefix?: string;
+    part?: { index: number; of: number };
   }): Cursor<{ key: string; type: "value" | "set" | "hash" | "sortedSet" | "partition" }>;
   /** Removes all that `scan` finds under the prefix. Not atomic. */
   deletePrefix(prefix: string): Promise<void>;
 
-  /** Starts an all-or-nothing write. */
+  /**
+   * Starts an all-or-nothing write.
+   *
+   * @example
+   * const { ok } = await store.atomicWrite().setNX("name:ada", 1).incrBy("users", 1).exec();
+   */
   atomicWrite(): AtomicWrite<In>;
   /**
    * Serializable over the keys it reads: writes are buffered, and commit only if every value read
    * is unchanged. Otherwise `body` runs again, with backoff, then CONFLICT. An error from an attempt
    * that read stale values causes a retry; any other rolls back and is rethrown. With `lock` it first
    * takes those keys' locks in a fixed order, so that contenders wait instead of retrying.
+   *
+   * Transactions that name a partition in `partitions` are serializable over its ranges too: an
+   * insert by another of them is a conflict, and the entries read do not count toward `limits.atomicItems`.
+   *
+   * @example
+   * await store.transaction(async (tx) => tx.set("copy", (await tx.get("original")) ?? ""));
    */
   transaction<T>(
     body: (tx: Transaction<Out, In>) => Promise<T>,
-    options?: { attempts?: number; lock?: readonly Key[] },
+    options?: { attempts?: number; lock?: readonly Key[]; partitions?: readonly string[] },
   ): Promise<T>;
-  /** One attempt, ended by hand. `commit` throws CONFLICT; any use after the end throws CLOSED. */
-  begin(): Transaction<Out, In> & { commit(): Promise<void>; rollback(): void };
+  /** One attempt, ended by hand. `commit` throws CONFLICT. After the end `rollback` does nothing, and the rest throws CLOSED. */
+  begin(options?: {
+    partitions?: readonly string[];
+  }): Transaction<Out, In> & { commit(): Promise<void>; rollback(): void };
   /**
    * A lease that a crashed holder loses after `ttlMs`. CONFLICT if not had within `waitMs` (default 0).
-   * Touches no data at `name`.
+   * Touches no data at `name`. Waiters in one process get it in order.
+   *
+   * @example
+   * await using lock = await store.lock("report", { ttlMs: 30_000, waitMs: 5_000 });
    */
   lock(name: Key, options: { ttlMs: number; waitMs?: number }): Promise<Lock>;
 }

@@ -1,23 +1,27 @@
 import type { Backend, Decorator } from "@polykv/core";
 import {
+  type AnyCall,
+  type AnyCommand,
   areUnrelated,
-  type Call,
   checkCount,
   checkInteger,
   checkNumber,
   checkSettings,
   forward,
   Job,
-  KeyOrder,
   runSafely,
 } from "@polykv/core/backend";
-import DataLoader from "dataloader";
+import { clockOf, Scheduler } from "@polykv/core/internal";
 import { merge, settle } from "./merge.js";
 
 /**
- * DataLoader: the calls of one tick, or of `windowMs`, travel together, at most `maxBatchSize` at a
- * time. Equal reads are sent once. Increments of one counter are folded into one write, and each
- * caller still gets its own running total. Calls on one key keep their order. A failed call fails no other.
+ * As DataLoader does, it sends the calls of one tick together, or those of `windowMs`, at most
+ * `maxBatchSize` at a time. Equal reads are sent once. Increments of one counter become one write, and
+ * each caller still gets its own running total. Calls on one key keep their order. A failed call fails no other.
+ *
+ * @example
+ * const batched = store.with(batching());
+ * const [a, b] = await Promise.all([batched.get("a"), batched.get("b")]); // one request
  */
 export function batching(options: { maxBatchSize?: number; windowMs?: number } = {}): Decorator {
   const { maxBatchSize = Infinity, windowMs = 0 } = checkSettings("batching", options, ["maxBatchSize", "windowMs"]);
@@ -32,40 +36,83 @@ export function batching(options: { maxBatchSize?: number; windowMs?: number } =
   };
 }
 
+/** The calls of one tick. */
+interface Batch {
+  readonly jobs: BatchedJob[];
+  /** Shared by all batches: how many calls have succeeded. */
+  readonly tally: { successes: number };
+  /** When it became due, and the tally by then. */
+  dueAt: number;
+  successesBefore: number;
+}
+
+class BatchedJob extends Job<AnyCommand> {
+  readonly #batch: Batch;
+
+  constructor(call: AnyCall, batch: Batch) {
+    super(call);
+    this.#batch = batch;
+  }
+
+  /** The call to send on. The wait behind an earlier call counts against its deadline, unless calls succeeded meanwhile. */
+  afterWaiting(): AnyCall {
+    const { dueAt, tally, successesBefore } = this.#batch;
+    return tally.successes > successesBefore ? this.call : { ...this.call, since: this.call.since ?? dueAt };
+  }
+
+  override resolve(result: unknown): void {
+    this.#batch.tally.successes++;
+    super.resolve(result);
+  }
+}
+
 function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): Backend {
-  const order = new KeyOrder<Job>((jobs) => send(inner, jobs), maxBatchSize);
-  let gathered: Job[] = [];
-  // DataLoader says when a batch is due. Calls are answered through their jobs, which can be aborted meanwhile.
-  const loader = new DataLoader<Job[], unknown>(
-    async (batches) => {
-      gathered = [];
-      for (const jobs of batches) order.submit(jobs);
-      return batches;
-    },
-    { cache: false, ...(windowMs > 0 && { batchScheduleFn: (dispatch) => setTimeout(dispatch, windowMs) }) },
-  );
-  let since = 0;
+  const clock = clockOf(inner.source);
+  const tally = { successes: 0 };
+  let open: Batch | undefined;
+  let isDispatching = false;
+  const scheduler = new Scheduler<BatchedJob>({
+    clock,
+    capacity: maxBatchSize,
+    send: (jobs): void => send(inner, isDispatching ? jobs : jobs.map(late)),
+  });
+
+  function dispatch(batch: Batch): void {
+    open = undefined;
+    batch.dueAt = clock.elapsed();
+    batch.successesBefore = tally.successes;
+    isDispatching = true;
+    scheduler.submit(batch.jobs.splice(0));
+    isDispatching = false;
+  }
+
+  function openBatch(): Batch {
+    const batch = { jobs: [], tally, dueAt: 0, successesBefore: 0 };
+    if (windowMs > 0) clock.after(windowMs, () => dispatch(batch));
+    else clock.defer(() => dispatch(batch));
+    return batch;
+  }
+
   return {
     ...inner,
-    run(calls: readonly Call[]): Promise<unknown>[] {
-      if (calls.length === 0) return [];
-      if (gathered.length === 0 || windowMs > 0) since = performance.now();
-      if (gathered.length === 0) void loader.load(gathered);
-      return calls.map((call) => {
-        const job = new Job({
-          command: call.command,
-          context: call.context,
-          origin: call.origin,
-          since: call.since ?? since,
-        });
-        gathered.push(job);
+    run: (calls: readonly AnyCall[]): Promise<unknown>[] =>
+      calls.map((call) => {
+        open ??= openBatch();
+        const job = new BatchedJob(call, open);
+        open.jobs.push(job);
         return job.promise;
-      });
-    },
+      }),
   };
 }
 
-function send(inner: Backend, jobs: readonly Job[]): void {
+/** A job that stands in for one that had to wait. */
+function late(job: BatchedJob): Job<AnyCommand> {
+  const standIn = new Job(job.afterWaiting());
+  job.follow(standIn.promise);
+  return standIn;
+}
+
+function send(inner: Backend, jobs: readonly Job<AnyCommand>[]): void {
   if (areUnrelated(jobs)) {
     forward(jobs, (calls) => runSafely(inner, calls));
     return;

@@ -1,16 +1,25 @@
-import { type Call, Claims, type Command, isWrite, type Job, sharedObservers, type Totals } from "@polykv/core/backend";
+import {
+  type AnyCall,
+  type AnyCommand,
+  Claims,
+  isWrite,
+  type Job,
+  sharedObservers,
+  type Totals,
+} from "@polykv/core/backend";
 import { qualified, readId } from "../read-id.js";
 
 /** One call that stands for one or more jobs. */
 export interface Merged {
-  readonly call: Call;
-  readonly jobs: readonly Job[];
+  readonly call: AnyCall;
+  readonly jobs: readonly AnyJob[];
 }
 
-type Group = [Job, ...Job[]];
+type AnyJob = Job<AnyCommand>;
+type Group = [AnyJob, ...AnyJob[]];
 
 /** Joins each job to an earlier one that can answer it, unless a call on the same data lies between them. */
-export function merge(jobs: readonly Job[]): Merged[] {
+export function merge(jobs: readonly AnyJob[]): Merged[] {
   const groups: Group[] = [];
   const reads = new Map<string, number>();
   const claims = jobs.some((job) => isWrite(job.command)) ? new Claims() : undefined;
@@ -21,7 +30,9 @@ export function merge(jobs: readonly Job[]): Merged[] {
     if (isWrite(command)) {
       if (conflict >= 0 && folds((groups[conflict] as Group)[0].command, command)) place = conflict;
     } else {
-      const id = qualified(readId(command), context.consistency);
+      // A cache further in answers another cache's question about an expiry in its own way.
+      const asked = qualified(readId(command), context.expiryOf && readId(context.expiryOf));
+      const id = qualified(asked, context.consistency);
       const twin = reads.get(id) ?? -1;
       if (twin > conflict) place = twin;
       else reads.set(id, place);
@@ -49,17 +60,17 @@ export function settle({ call, jobs }: Merged, result: Promise<unknown>): void {
 }
 
 /** Whether two successive writes on one key can be one. */
-function folds(earlier: Command, later: Command): boolean {
+function folds(earlier: AnyCommand, later: AnyCommand): boolean {
   if (earlier.op === "incrBy" && later.op === "incrBy") return earlier.ttlMs === later.ttlMs;
   if (earlier.op === "hIncrBy" && later.op === "hIncrBy") return earlier.field === later.field;
   return earlier.op === "set" && later.op === "set";
 }
 
-function joinCalls(group: Group): Call {
+function joinCalls(group: Group): AnyCall {
   const calls = group.map((job) => job.call);
   const { call: first } = group[0];
   // Of equal reads any one serves, and of sets the last one stands.
-  const { command } = calls.at(-1) as Call;
+  const { command } = calls.at(-1) as AnyCall;
   const amounts: number[] = [];
   for (const call of calls)
     if ("amounts" in call.command) for (const amount of call.command.amounts) amounts.push(amount);

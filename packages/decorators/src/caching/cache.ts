@@ -1,7 +1,7 @@
 import { type Backend, type InvalidationBus, type Key, KvError } from "@polykv/core";
 import {
-  type Call,
-  type Command,
+  type AnyCall,
+  type AnyCommand,
   forward,
   type InvalidationListener,
   isWrite,
@@ -13,13 +13,13 @@ import {
   touchOf,
   touchOfKey,
 } from "@polykv/core/backend";
-import { isProbe, probeFor } from "../probe.js";
+import { type Clock, clockOf, systemClock } from "@polykv/core/internal";
 import { qualified, readId } from "../read-id.js";
 import { Entries, type Entry } from "./entries.js";
-import { Joiners } from "./joiners.js";
 import { RecentKeys } from "./recent-keys.js";
+import { SharedReads } from "./shared-reads.js";
 
-const CACHED = new Set<Command["op"]>([
+const CACHED = new Set<AnyCommand["op"]>([
   "get",
   "exists",
   "sMembers",
@@ -34,15 +34,13 @@ const CACHED = new Set<Command["op"]>([
 /** How long a write is taken to be able to land after UNCERTAIN, or to be missing from a replica. */
 const UNSETTLED_MS = 60_000;
 
-type Read = Extract<Command, { key: Key }>;
+type Read = Extract<AnyCommand, { key: Key }>;
 
 /** One run through the cache. */
 interface Pass {
   readonly inner: Backend;
   /** What has to be sent on, in order. */
-  readonly needed: Job[];
-  /** The entry that answered the call before. */
-  last: Entry | undefined;
+  readonly needed: Job<AnyCommand>[];
 }
 
 /** Decides what each call needs from the backend, and what the cache may keep of it. */
@@ -50,16 +48,17 @@ export class Cache {
   readonly #ttlMs: number;
   readonly #entries: Entries;
   readonly #bus: InvalidationBus | undefined;
-  readonly #joiners = new Joiners();
-  readonly #written = new RecentKeys(UNSETTLED_MS);
-  readonly #uncertain = new RecentKeys(UNSETTLED_MS);
+  readonly #sharedReads = new SharedReads();
+  readonly #written = new RecentKeys(() => this.#clock.elapsed(), UNSETTLED_MS);
+  readonly #uncertain = new RecentKeys(() => this.#clock.elapsed(), UNSETTLED_MS);
   #source: Source | undefined;
+  #clock: Clock = systemClock;
   #hits = 0;
   #misses = 0;
 
   constructor(ttlMs: number, maxEntries: number, maxBytes: number, bus: InvalidationBus | undefined) {
     this.#ttlMs = ttlMs;
-    this.#entries = new Entries(maxEntries, maxBytes);
+    this.#entries = new Entries(maxEntries, maxBytes, () => this.#clock.elapsed());
     this.#bus = bus;
     bus?.subscribe(this.#forget);
   }
@@ -68,7 +67,8 @@ export class Cache {
     this.#source ??= inner.source;
     if (this.#source !== inner.source)
       throw new KvError("INVALID_ARGUMENT", "caching: this cache serves another store; create one for each");
-    return { ...inner, run: (calls) => this.#run(inner, calls) };
+    this.#clock = clockOf(inner.source);
+    return { ...inner, run: (calls: readonly AnyCall[]) => this.#run(inner, calls) };
   }
 
   /** Entries are filed under whole keys, so the key is tried in each namespace that has any. */
@@ -88,14 +88,17 @@ export class Cache {
   }
 
   readonly #forget: InvalidationListener = (touched) => {
-    if (!touched) this.#entries.clear();
+    if (!touched) {
+      this.#entries.clear();
+      this.#written.addAll();
+    }
     for (const touch of touched ?? []) {
       this.#entries.drop(touch);
       this.#written.add(touch);
     }
   };
 
-  #run(inner: Backend, calls: readonly Call[]): Promise<unknown>[] {
+  #run(inner: Backend, calls: readonly AnyCall[]): Promise<unknown>[] {
     // A lone hit is the hot path, and needs none of what follows.
     const lone = calls.length === 1 ? calls[0] : undefined;
     const entry = lone && this.#accepts(lone) ? this.#find(lone, inner, inner.source.now()) : undefined;
@@ -103,29 +106,42 @@ export class Cache {
       this.#hits++;
       return [entry.result];
     }
-    const pass: Pass = { inner, needed: [], last: undefined };
+    const pass: Pass = { inner, needed: [] };
     const results = calls.map((call) => this.#answer(call, pass));
     forward(pass.needed, (needed) => runSafely(inner, needed));
     return results;
   }
 
-  #answer(call: Call, pass: Pass): Promise<unknown> {
-    const { inner, last } = pass;
-    pass.last = undefined;
+  #answer(call: AnyCall, pass: Pass): Promise<unknown> {
+    const { inner } = pass;
+    const { command, context } = call;
     if (this.#accepts(call)) return this.#read(call, pass);
-    // A cache further out asks how long the read before may be kept.
-    if (last && isProbe(call)) return last.keyExpiry.then((at) => at - inner.source.now());
-    return isWrite(call.command) ? this.#write(call, pass) : send(call, pass);
+    if (isWrite(command)) return this.#write(call, pass);
+    if (command.op === "ttl" && context.expiryOf) {
+      // A cache further out asks how long it may keep a read. A namespace between the two has moved only this key.
+      const read = { ...call, command: { ...context.expiryOf, key: command.key } as Read };
+      const entry = this.#accepts(read) && this.#find(read, inner, inner.source.now());
+      if (entry) return entry.keyExpiry.then((at) => at - inner.source.now());
+    }
+    const result = send(this.#strengthened(call, inner), pass);
+    if (context.consistency !== "latest") return result;
+    // These come before a removal. What they do not find is gone too, though no write will say so.
+    if (command.op === "scan")
+      return result.finally(() => this.#forgetUnder((inner.context.prefix ?? "") + command.prefix));
+    if (command.op === "zRange") this.#entries.drop(under(inner.context.prefix, touchOf(command)));
+    return result;
   }
 
   /** Forgets before the write, for the reads queued behind it, and again after, for those that raced it. */
-  #write(call: Call, pass: Pass): Promise<unknown> {
+  #write(call: AnyCall, pass: Pass): Promise<unknown> {
     const touched = touches(call.command)
       .filter(({ space }) => space !== "lock")
       .map((touch) => under(pass.inner.context.prefix, touch));
     this.#forget(touched);
     for (const touch of touched) {
-      this.#joiners.release(touch, (read, inner) => (inner === pass.inner ? send(read, pass) : sendNow(read, inner)));
+      this.#sharedReads.release(touch, (read, inner) =>
+        inner === pass.inner ? send(read, pass) : sendNow(read, inner),
+      );
     }
     return send(call, pass)
       .catch((error: unknown) => {
@@ -133,42 +149,57 @@ export class Cache {
           for (const touch of touched) this.#uncertain.add(touch);
         throw error;
       })
-      .finally(() => {
-        this.#forget(touched);
-        if (touched.length > 0) this.#bus?.publish(touched, this.#forget);
-      });
+      .finally(() => this.#announce(touched));
   }
 
-  #accepts({ command, context }: Call): boolean {
+  #forgetUnder(prefix: string): void {
+    this.#announce(this.#entries.touchesUnder(prefix));
+  }
+
+  #announce(touched: readonly Touch[]): void {
+    this.#forget(touched);
+    if (touched.length > 0) this.#bus?.publish(touched, this.#forget);
+  }
+
+  #accepts({ command, context }: AnyCall): boolean {
     return CACHED.has(command.op) && context.consistency !== "latest" && this.#bus?.connected !== false;
   }
 
   /** A strong entry answers any read, and an eventual one only its like. */
-  #find({ command, context }: Call, inner: Backend, now: number): Entry | undefined {
+  #find({ command, context }: AnyCall, inner: Backend, now: number): Entry | undefined {
     const strong = this.#entries.get(idOf(command, inner, undefined), now);
     return strong ?? (context.consistency && this.#entries.get(idOf(command, inner, context.consistency), now));
   }
 
-  #read(call: Call, pass: Pass): Promise<unknown> {
+  /** A replica may still hold what a recent write replaced. Without the bus, any key may have had one. */
+  #strengthened(read: AnyCall, inner: Backend): AnyCall {
+    if (read.context.consistency !== "eventual") return read;
+    const [touch] = touches(read.command);
+    const isRecent = this.#bus?.connected === false || this.#written.has(touch && under(inner.context.prefix, touch));
+    return isRecent ? { ...read, context: { ...read.context, consistency: undefined } } : read;
+  }
+
+  #read(call: AnyCall, pass: Pass): Promise<unknown> {
     const { inner } = pass;
     const now = inner.source.now();
     const entry = this.#find(call, inner, now);
-    pass.last = entry ?? this.#load(call, pass, idOf(call.command, inner, call.context.consistency), now);
-    if (!entry) return pass.last.result;
+    if (!entry) return this.#load(call, pass, now);
     this.#hits++;
-    return entry.loaded ? entry.result : this.#joiners.join(entry, call, inner, now, sendNow);
+    if (entry.loaded) return entry.result;
+    return this.#sharedReads.join(entry, this.#strengthened(call, inner), inner, now, sendNow);
   }
 
-  #load(call: Call, pass: Pass, id: string, now: number): Entry {
+  #load(call: AnyCall, pass: Pass, now: number): Promise<unknown> {
     this.#misses++;
+    const { inner } = pass;
     const read = call.command as Read;
-    const touch = under(pass.inner.context.prefix, touchOf(read));
-    // A replica may still hold what a recent write replaced, and that must not be kept.
-    const consistency = call.context.consistency && this.#written.has(touch) ? undefined : call.context.consistency;
+    const touch = under(inner.context.prefix, touchOf(read));
     // Others may come to share the read, so this caller's signal must not end it.
-    const shared = { ...call, context: { ...call.context, consistency, signal: undefined } };
-    const result = send(shared, pass);
-    const ttl = touch.space === "sortedSet" ? Infinity : send(probeFor(shared, read.key), pass).catch(() => 1);
+    const context = { ...this.#strengthened(call, inner).context, signal: undefined };
+    const result = send({ ...call, context }, pass);
+    // On DynamoDB the two share one fetch of the item.
+    const expiry: AnyCall = { ...call, command: { op: "ttl", key: read.key }, context: { ...context, expiryOf: read } };
+    const ttl = touch.space === "sortedSet" ? Infinity : send(expiry, pass).catch(() => 1);
 
     const keyExpiry = result.then(
       async (value) => {
@@ -182,33 +213,32 @@ export class Cache {
         return Infinity;
       },
     );
-    const prefix = call.context.prefix ?? "";
     const entry: Entry = {
-      id,
+      id: idOf(read, inner, call.context.consistency),
       touch,
-      prefix,
+      prefix: call.context.prefix ?? "",
       result,
       keyExpiry,
       loaded: false,
       expiresAt: now + this.#ttlMs,
-      staleAt: performance.now() + this.#ttlMs,
+      staleAt: this.#clock.elapsed() + this.#ttlMs,
     };
     if (!this.#uncertain.has(touch)) this.#entries.add(entry);
-    return entry;
+    return result;
   }
 }
 
-function idOf(read: Command, inner: Backend, consistency: string | undefined): string {
+function idOf(read: AnyCommand, inner: Backend, consistency: string | undefined): string {
   return qualified(qualified(readId(read), inner.context.prefix), consistency);
 }
 
-function send(call: Call, { needed }: Pass): Promise<unknown> {
+function send(call: AnyCall, { needed }: Pass): Promise<unknown> {
   const job = new Job(call);
   needed.push(job);
   return job.promise;
 }
 
-function sendNow(call: Call, inner: Backend): Promise<unknown> {
+function sendNow(call: AnyCall, inner: Backend): Promise<unknown> {
   return runSafely(inner, [call])[0] as Promise<unknown>;
 }
 

@@ -13,7 +13,7 @@ export interface Entry {
   readonly loaded: boolean;
   /** By the backend's clock, which a test may move. */
   readonly expiresAt: number;
-  /** By `performance.now()`, which never goes back. */
+  /** By the elapsed time, which never goes back. */
   readonly staleAt: number;
 }
 
@@ -24,13 +24,15 @@ const PART_BYTES = 64;
 /** The least recently used entries go first. They can also be found by what they read. */
 export class Entries {
   readonly #maxEntries: number;
+  readonly #elapsed: () => number;
   readonly #byId: LRUCache<string, Entry>;
   /** Ids by key, then by name. Entries that read the whole key are under undefined. */
   readonly #byTouch = new Map<string, Map<string | undefined, Set<string>>>();
   /** How many entries have each prefix. */
   readonly #prefixes = new Map<string, number>();
 
-  constructor(maxEntries: number, maxBytes: number) {
+  constructor(maxEntries: number, maxBytes: number, elapsed: () => number) {
+    this.#elapsed = elapsed;
     this.#maxEntries = maxEntries;
     // Without `max`, nothing is allocated up front, so a cache for one request is cheap.
     this.#byId = new LRUCache({ maxSize: maxBytes, dispose: (entry) => this.#unindex(entry) });
@@ -42,7 +44,7 @@ export class Entries {
 
   get(id: string, now: number): Entry | undefined {
     const entry = this.#byId.get(id);
-    if (!entry || (now < entry.expiresAt && (entry.staleAt === Infinity || performance.now() < entry.staleAt)))
+    if (!entry || (now < entry.expiresAt && (entry.staleAt === Infinity || this.#elapsed() < entry.staleAt)))
       return entry;
     this.#byId.delete(id);
     return undefined;
@@ -76,6 +78,11 @@ export class Entries {
     if (!names) return;
     const affected = touch.name === undefined ? [...names.values()] : [names.get(touch.name), names.get(undefined)];
     for (const ids of affected) for (const id of ids ?? []) this.#byId.delete(id);
+  }
+
+  /** What the entries of the keys with this prefix have read. */
+  touchesUnder(prefix: string): Touch[] {
+    return Array.from(this.#byId.values(), ({ touch }) => touch).filter(({ key }) => key.startsWith(prefix));
   }
 
   /** The namespaces that entries were read in, and those around them. */

@@ -1,5 +1,6 @@
 import type { Key } from "@polykv/core";
 import { keyId } from "@polykv/core/backend";
+import { copyKey } from "@polykv/core/internal";
 
 const CAPACITY = 2_000;
 
@@ -29,7 +30,7 @@ export class HotKeys {
 
   top(count: number): { key: Key; count: number }[] {
     const ranked = [...this.#counters.values()].sort((a, b) => b.count - a.count);
-    return ranked.slice(0, count).map(({ key, count }) => ({ key, count }));
+    return ranked.slice(0, count).map(({ key, count }) => ({ key: copyKey(key), count }));
   }
 
   #evict(): void {

@@ -1,14 +1,16 @@
 import type { Decorator, Key } from "@polykv/core";
 import {
-  type Call,
+  type AnyCall,
   checkFunction,
   checkNumber,
   checkSettings,
   type Observer,
+  PARTITION_VERSION,
+  runSafely,
   type Watcher,
   watchOperations,
 } from "@polykv/core/backend";
-import { isProbe } from "../probe.js";
+import { type Clock, clockOf } from "@polykv/core/internal";
 import { formatProfile } from "./format.js";
 import type { Profile } from "./profile.js";
 import { Tally } from "./tally.js";
@@ -42,22 +44,24 @@ export function profiling(options: ProfilingOptions = {}): Profiling {
   let tally = new Tally();
 
   const observer: Observer = (request, share) => tally.request(request, share);
-  const watcher: Watcher = ({ operation, key }) => {
-    const started = performance.now();
-    return (failure) => {
-      const ms = performance.now() - started;
-      tally.operation(operation, ms, failure !== undefined);
-      if (ms >= slowMs) return onSlow?.(key === undefined ? { operation, ms } : { operation, key, ms });
+  const watcher =
+    (clock: Clock): Watcher =>
+    ({ operation, key }) => {
+      const started = clock.elapsed();
+      return (failure) => {
+        const ms = clock.elapsed() - started;
+        tally.operation(operation, ms, failure !== undefined);
+        if (ms >= slowMs) return onSlow?.(key === undefined ? { operation, ms } : { operation, key, ms });
+      };
     };
-  };
   const decorator: Decorator = (inner) => {
-    const watched = watchOperations(inner, watcher);
+    const watched = watchOperations(inner, watcher(clockOf(inner.source)));
     return {
       ...watched,
       context: { ...inner.context, observers: new Map(inner.context.observers).set(observer, 1) },
-      run(calls: readonly Call[]): Promise<unknown>[] {
-        for (const call of calls) for (const key of keysOf(call)) tally.keys.add(key);
-        return watched.run(calls);
+      run(calls: readonly AnyCall[]): Promise<unknown>[] {
+        for (const call of calls) for (const key of keysOf(call)) if (key[1] !== PARTITION_VERSION) tally.keys.add(key);
+        return runSafely(watched, calls);
       },
     };
   };
@@ -70,9 +74,9 @@ export function profiling(options: ProfilingOptions = {}): Profiling {
   });
 }
 
-function keysOf(call: Call): readonly Key[] {
+function keysOf(call: AnyCall): readonly Key[] {
   const { command } = call;
-  if (command.op === "scan" || isProbe(call)) return [];
+  if (command.op === "scan" || call.context.expiryOf) return [];
   if (command.op === "snapshot") return command.keys;
   return command.op === "atomic" ? command.steps.map((step) => step.key) : [command.key];
 }

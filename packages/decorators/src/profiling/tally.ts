@@ -32,10 +32,10 @@ export class Tally {
     ]);
     return {
       operations: Object.fromEntries(operations),
-      requests: structuredClone(Object.fromEntries(this.#requests)),
+      requests: Object.fromEntries(Array.from(this.#requests, ([name, counts]) => [name, { ...counts }])),
       readUnits: withoutDust(this.#readUnits),
       writeUnits: withoutDust(this.#writeUnits),
-      hotKeys: structuredClone(this.keys.top(10)),
+      hotKeys: this.keys.top(10),
     };
   }
 }

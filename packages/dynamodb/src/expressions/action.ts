@@ -1,5 +1,5 @@
 import type { TransactWriteItem } from "@aws-sdk/client-dynamodb";
-import type { Item } from "../items/keys.js";
+import type { Item } from "../layout.js";
 import type { Condition } from "./conditions.js";
 import { Placeholders } from "./placeholders.js";
 
@@ -10,6 +10,8 @@ export interface Changes {
   readonly initialise?: Item | undefined;
   /** Raised by one, from this number where the attribute is missing. */
   readonly countFrom?: Item | undefined;
+  /** Each attribute gets the number that another had before this update, or 0. */
+  readonly copy?: Readonly<Record<string, string>> | undefined;
   readonly remove?: readonly string[] | undefined;
   readonly add?: Item | undefined;
   readonly subtract?: Item | undefined;
@@ -21,6 +23,10 @@ export type Action = { readonly condition?: Condition | undefined } & (
   | { readonly kind: "Update"; readonly changes: Changes }
   | { readonly kind: "Delete" | "ConditionCheck" }
 );
+
+export function update(changes: Changes, condition?: Condition): Action {
+  return { kind: "Update", changes, condition };
+}
 
 /** An action as the input of PutItem, UpdateItem or DeleteItem, or as a part of a transaction. */
 export function toInput(TableName: string, Key: Item, action: Action): NonNullable<TransactWriteItem[Action["kind"]]> {
@@ -41,7 +47,7 @@ export function toInput(TableName: string, Key: Item, action: Action): NonNullab
 }
 
 function updateExpression(
-  { set = {}, initialise = {}, countFrom = {}, remove = [], add = {}, subtract = {} }: Changes,
+  { set = {}, initialise = {}, countFrom = {}, copy = {}, remove = [], add = {}, subtract = {} }: Changes,
   p: Placeholders,
 ): string {
   const each = (item: Item, spell: (name: string, value: string) => string): string[] =>
@@ -51,6 +57,9 @@ function updateExpression(
       ...each(set, (name, value) => `${name}=${value}`),
       ...each(initialise, (name, value) => `${name}=if_not_exists(${name},${value})`),
       ...each(countFrom, (name, value) => `${name}=if_not_exists(${name},${value})+${p.value({ N: "1" })}`),
+      ...Object.entries(copy).map(
+        ([to, from]) => `${p.name(to)}=if_not_exists(${p.name(from)},${p.value({ N: "0" })})`,
+      ),
     ],
     REMOVE: remove.map((name) => p.name(name)),
     ADD: each(add, (name, value) => `${name} ${value}`),

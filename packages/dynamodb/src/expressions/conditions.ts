@@ -12,13 +12,18 @@ export function lacks(attribute: string): Condition {
   return (p) => `attribute_not_exists(${p.name(attribute)})`;
 }
 
-export function compare(attribute: string, operator: "=" | ">" | ">=" | "<=", value: AttributeValue): Condition {
+export function compare(attribute: string, operator: "=" | ">" | ">=" | "<" | "<=", value: AttributeValue): Condition {
   return (p) => `${p.name(attribute)} ${operator} ${p.value(value)}`;
 }
 
 /** False for an attribute that is missing or of another type. */
 export function between(attribute: string, low: AttributeValue, high: AttributeValue): Condition {
   return (p) => `${p.name(attribute)} BETWEEN ${p.value(low)} AND ${p.value(high)}`;
+}
+
+/** Whether a set has this member. */
+export function contains(attribute: string, member: string): Condition {
+  return (p) => `contains(${p.name(attribute)}, ${p.value({ S: member })})`;
 }
 
 export function startsWith(attribute: string, prefix: string): Condition {

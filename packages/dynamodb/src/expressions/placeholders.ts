@@ -1,5 +1,5 @@
 import type { AttributeValue } from "@aws-sdk/client-dynamodb";
-import type { Item } from "../items/keys.js";
+import type { Item } from "../layout.js";
 
 /** The names and values of one request's expressions. No user's text is ever part of an expression. */
 export class Placeholders {

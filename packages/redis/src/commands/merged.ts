@@ -1,30 +1,31 @@
-import { type Command, type CommandOf, refusal, runningTotals, type Step } from "@polykv/core/backend";
-import type { Arg } from "../connection.js";
+import type { AnyCommand, AnyStep, CommandOf } from "@polykv/core/backend";
 import type { Layout } from "../layout.js";
-import { INCREMENT } from "../lua/increment.js";
-import { scriptRead, scriptWrite } from "./scripts.js";
-import { native, scripted, type Translation } from "./translation.js";
-import { list, nothing, toArg, toTtl, toValue } from "./values.js";
+import { writeSteps } from "./atomic.js";
+import { nativeMany, type Operation } from "./operation.js";
+import { list, nothing, toArg, toTtl, toValue } from "./replies.js";
+import { getMany, increments, readMany } from "./values.js";
 
-type OnRecord<O extends Command["op"]> = CommandOf<O> & { key: string };
+type OnRecord<O extends AnyCommand["op"]> = CommandOf<O> & { key: string };
 
-/** Translates several commands of one kind, on distinct data, into one Redis command. */
-export type Merger = (commands: readonly never[], layout: Layout) => Translation;
+/** Translates several commands of one kind, on distinct data, into one operation. */
+export type Merger = (commands: readonly never[], layout: Layout) => Operation;
 
-/** How a command can share a Redis command with others, if it can. */
-export function mergerOf(command: Command): Merger | undefined {
+/** How a command can share an operation with others, if it can. */
+export function mergerOf(command: AnyCommand): Merger | undefined {
   switch (command.op) {
     case "get":
-      return typeof command.key === "string" ? mget : entries;
+      return typeof command.key === "string" ? records : entries;
     case "ttl":
       return ttls;
     case "set":
-      return typeof command.key === "string" && command.ttlMs === undefined ? mset : writes;
+      if (typeof command.key !== "string") return steps;
+      return command.ttlMs === undefined ? mset : undefined;
     case "discard":
-      return typeof command.key === "string" ? unlink : writes;
+      return typeof command.key === "string" ? unlink : steps;
     case "zAdd":
+      return command.value === undefined ? undefined : steps;
     case "zRem":
-      return writes;
+      return steps;
     case "incrBy":
       return typeof command.key === "string" ? increments : undefined;
     default:
@@ -32,35 +33,20 @@ export function mergerOf(command: Command): Merger | undefined {
   }
 }
 
-export function increments(commands: readonly OnRecord<"incrBy">[], layout: Layout): Translation {
-  const args: Arg[] = [];
-  for (const { ttlMs, amounts } of commands) {
-    args.push(String(ttlMs ?? "none"), String(amounts.length));
-    for (const amount of amounts) args.push(String(amount));
-  }
-  return scripted(INCREMENT, recordKeys(commands, layout), args, (replies, index) => {
-    const reply = list(replies)[index];
-    if (reply instanceof Error) throw reply;
-    if (typeof reply !== "number") throw refusal(String(reply) as "WRONG_TYPE" | "NOT_AN_INTEGER" | "OVERFLOW");
-    return runningTotals(String(reply), commands[index]?.amounts ?? []);
-  });
+function records(commands: readonly OnRecord<"get">[], layout: Layout): Operation {
+  return nativeMany("MGET", recordKeys(commands, layout), [], nthValue);
 }
 
-function mget(commands: readonly OnRecord<"get">[], layout: Layout): Translation {
-  return native("MGET", recordKeys(commands, layout), nthValue);
-}
-
-function entries(commands: readonly CommandOf<"get">[], layout: Layout): Translation {
-  return scriptRead(
-    "GET",
+function entries(commands: readonly CommandOf<"get">[], layout: Layout): Operation {
+  return getMany(
     commands.map(({ key }) => key),
     layout,
     nthValue,
   );
 }
 
-function ttls(commands: readonly CommandOf<"ttl">[], layout: Layout): Translation {
-  return scriptRead(
+function ttls(commands: readonly CommandOf<"ttl">[], layout: Layout): Operation {
+  return readMany(
     "PTTL",
     commands.map(({ key }) => key),
     layout,
@@ -68,19 +54,18 @@ function ttls(commands: readonly CommandOf<"ttl">[], layout: Layout): Translatio
   );
 }
 
-function mset(commands: readonly OnRecord<"set">[], layout: Layout): Translation {
-  const args: Arg[] = [];
-  for (const { key, value } of commands) args.push(layout.record(key), toArg(value));
-  return native("MSET", args, nothing);
+function mset(commands: readonly OnRecord<"set">[], layout: Layout): Operation {
+  const values = commands.map(({ value }) => toArg(value));
+  return nativeMany("MSET", recordKeys(commands, layout), values, nothing);
 }
 
-function unlink(commands: readonly OnRecord<"discard">[], layout: Layout): Translation {
-  return native("UNLINK", recordKeys(commands, layout), nothing);
+function unlink(commands: readonly OnRecord<"discard">[], layout: Layout): Operation {
+  return nativeMany("UNLINK", recordKeys(commands, layout), [], nothing);
 }
 
 /** These have no condition and suit any type, so none of them can fail the others. */
-function writes(steps: readonly Step[], layout: Layout): Translation {
-  return scriptWrite(steps, layout, nothing);
+function steps(commands: readonly AnyStep[], layout: Layout): Operation {
+  return writeSteps(commands, layout, nothing);
 }
 
 function recordKeys(commands: readonly { key: string }[], layout: Layout): string[] {

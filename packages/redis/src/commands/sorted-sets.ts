@@ -1,10 +1,47 @@
 import { type CommandOf, chunks, type Member, type Position, type Span } from "@polykv/core/backend";
 import type { Layout } from "../layout.js";
-import { SORTED_SET } from "../lua/sorted-set.js";
-import { native, scripted, type Translation } from "./translation.js";
-import { isOne, list, scoreArg, toName, toScore, toValue } from "./values.js";
+import { writeStep } from "./atomic.js";
+import { native, type Operation, scripted } from "./operation.js";
+import { isOne, list, nothing, scoreArg, toName, toScore, toValue } from "./replies.js";
 
-export function zRange({ key, span, reverse, limit, withValues }: CommandOf<"zRange">, layout: Layout): Translation {
+export function sortedSetOperation(
+  command: CommandOf<"zScore" | "zAdd" | "zRem" | "zSwap" | "zIncrBy" | "zRange" | "zRemove" | "zCount" | "zClear">,
+  layout: Layout,
+): Operation {
+  const { key } = command;
+  switch (command.op) {
+    case "zScore":
+      return native("ZSCORE", layout.scores(key), [command.member], (score) =>
+        score === null ? undefined : toScore(score),
+      );
+    case "zAdd":
+      if (command.value !== undefined) return writeStep(command, layout);
+      return native("ZADD", layout.scores(key), [scoreArg(command.score), command.member], nothing);
+    case "zRem":
+    case "zSwap":
+      return writeStep(command, layout);
+    case "zIncrBy":
+      return native("ZINCRBY", layout.scores(key), [scoreArg(command.amount), command.member], toScore);
+    case "zRange":
+    case "zRemove":
+      return walk(command, layout);
+    case "zCount": {
+      const bounds = scoreBounds(command.span);
+      if (bounds) return native("ZCOUNT", layout.scores(key), bounds, Number);
+      return scripted("sortedSet", [layout.scores(key)], ["count", ...positions(command.span)], Number);
+    }
+    case "zClear":
+      return scripted("clear", layout.sortedSet(key), [String(command.limit)], (reply) => {
+        const [removed, more] = list(reply);
+        return { removed, more: isOne(more) };
+      });
+  }
+}
+
+function walk(
+  { op, key, span, reverse, limit, withValues }: CommandOf<"zRange" | "zRemove">,
+  layout: Layout,
+): Operation {
   const members = (flat: unknown): Member[] =>
     chunks(list(flat), withValues ? 3 : 2).map(([member, score, value]) => ({
       member: toName(member),
@@ -13,25 +50,13 @@ export function zRange({ key, span, reverse, limit, withValues }: CommandOf<"zRa
     }));
   const count = String(limit === Infinity ? -1 : limit);
   const bounds = scoreBounds(span);
-  if (bounds && !withValues) {
-    const walk = reverse ? [...bounds.reverse(), "BYSCORE", "REV"] : [...bounds, "BYSCORE"];
-    return native("ZRANGE", [layout.scores(key), ...walk, "LIMIT", "0", count, "WITHSCORES"], members);
+  if (bounds && !withValues && op === "zRange") {
+    const way = reverse ? [...bounds.reverse(), "BYSCORE", "REV"] : [...bounds, "BYSCORE"];
+    return native("ZRANGE", layout.scores(key), [...way, "LIMIT", "0", count, "WITHSCORES"], members);
   }
-  const args = [reverse ? "backward" : "forward", ...positions(span), count, withValues ? "values" : "bare"];
-  return scripted(SORTED_SET, layout.sortedSet(key), args, members);
-}
-
-export function zCount({ key, span }: CommandOf<"zCount">, layout: Layout): Translation {
-  const bounds = scoreBounds(span);
-  if (bounds) return native("ZCOUNT", [layout.scores(key), ...bounds], Number);
-  return scripted(SORTED_SET, layout.sortedSet(key), ["count", ...positions(span)], Number);
-}
-
-export function zClear({ key, limit }: CommandOf<"zClear">, layout: Layout): Translation {
-  return scripted(SORTED_SET, layout.sortedSet(key), ["clear", String(limit)], (reply) => {
-    const [removed, more] = list(reply);
-    return { removed, more: isOne(more) };
-  });
+  const extras = [withValues ? "values" : "bare", op === "zRemove" ? "remove" : "keep"];
+  const args = [reverse ? "backward" : "forward", ...positions(span), count, ...extras];
+  return scripted("sortedSet", layout.sortedSet(key), args, members);
 }
 
 /** A span as Redis's own bounds, unless it starts or ends among the members of one score. */

@@ -1,48 +1,104 @@
-import { KvError, type Stored } from "@polykv/core";
-import { chunks, fromBytes } from "@polykv/core/backend";
-import type { Arg } from "../connection.js";
+import type { Key } from "@polykv/core";
+import { type CommandOf, refusal, runningTotals, verdict } from "@polykv/core/backend";
+import type { Layout } from "../layout.js";
+import { Library } from "../lua/script.js";
+import type { Arg } from "../transport/connection.js";
+import { addressOf, writeStep } from "./atomic.js";
+import { native, nativeMany, type Operation, type Reader, scripted } from "./operation.js";
+import { isOne, list, nothing, toArg, toTtl, toValue, toVerdict } from "./replies.js";
 
-/** ioredis would store a plain Uint8Array as "1,2,3". */
-export function toArg(stored: Stored): Arg {
-  return typeof stored === "string" ? stored : Buffer.from(stored.buffer, stored.byteOffset, stored.byteLength);
+type ValueWrite = CommandOf<"set" | "swap" | "delete" | "discard" | "getAndDelete" | "expire" | "incrBy">;
+
+export function valueOperation(
+  command: ValueWrite | CommandOf<"get" | "exists" | "ttl" | "snapshot">,
+  layout: Layout,
+): Operation {
+  switch (command.op) {
+    case "get":
+      return keyRead(command.key, layout, "GET", toValue);
+    case "exists":
+      return keyRead(command.key, layout, "EXISTS", isOne);
+    case "ttl":
+      return keyRead(command.key, layout, "PTTL", toTtl);
+    case "snapshot":
+      return getMany(command.keys, layout, (values) => list(values).map(toValue));
+    default:
+      return (
+        (typeof command.key === "string" && recordWrite(command, command.key, layout)) || writeStep(command, layout)
+      );
+  }
 }
 
-export function toValue(reply: unknown): Stored | undefined {
-  return reply === null || reply === undefined ? undefined : fromBytes(reply as Buffer);
+/** The values of keys in either form. */
+export function getMany(keys: readonly Key[], layout: Layout, read: Reader): Operation {
+  if (!keys.every((key) => typeof key === "string")) return readMany("GET", keys, layout, read);
+  return nativeMany(
+    "MGET",
+    keys.map((key) => layout.record(key)),
+    [],
+    read,
+  );
 }
 
-/** A member or field. Another program may have stored one that is not text. */
-export function toName(reply: unknown): string {
-  const name = fromBytes(reply as Buffer);
-  if (typeof name === "string") return name;
-  throw new KvError("INVALID_VALUE", "a stored member or field is not UTF-8 text; read this key with a Redis client");
+/** GET, EXISTS or PTTL of keys in either form. */
+export function readMany(name: string, keys: readonly Key[], layout: Layout, read: Reader): Operation {
+  const addresses = keys.map((key) => addressOf(key, layout));
+  return scripted(
+    "read",
+    addresses.flatMap((address) => address.keys),
+    [name, ...addresses.flatMap((address) => address.args)],
+    read,
+  );
 }
 
-export function scoreArg(score: number): string {
-  return String(score).replace("Infinity", "inf");
+/** Increments of records, each on its own. */
+export function increments(commands: readonly CommandOf<"incrBy">[], layout: Layout): Operation {
+  const args: Arg[] = [];
+  for (const { ttlMs, amounts } of commands) {
+    args.push(String(ttlMs ?? "none"), String(amounts.length));
+    for (const amount of amounts) args.push(String(amount));
+  }
+  const read: Reader = (replies, index) => {
+    const reply = list(replies)[index];
+    if (typeof reply === "number") return runningTotals(String(reply), commands[index]?.amounts ?? []);
+    throw Buffer.isBuffer(reply) ? refusal(String(reply) as "WRONG_TYPE" | "NOT_AN_INTEGER" | "OVERFLOW") : reply;
+  };
+  const keys = commands.map(({ key }) => layout.record(key as string));
+  return scripted("increment", keys, args, read, Library.counters);
 }
 
-export function toScore(reply: unknown): number {
-  return Number(String(reply).replace("inf", "Infinity")) + 0; // adding 0 turns -0 into 0
+function keyRead(key: Key, layout: Layout, name: "GET" | "EXISTS" | "PTTL", read: Reader): Operation {
+  if (typeof key === "string") return native(name, layout.record(key), [], read, null);
+  return readMany(name, [key], layout, (replies, index) => read(list(replies)[0], index));
 }
 
-export function isOne(reply: unknown): boolean {
-  return reply === 1;
+/** The write of a record, where it needs less than a step of an atomic write. */
+function recordWrite(write: ValueWrite, record: string, layout: Layout): Operation | undefined {
+  const key = layout.record(record);
+  switch (write.op) {
+    case "set":
+      return native("SET", key, [toArg(write.value), ...expiry(write.ttlMs)], nothing);
+    case "swap": {
+      const { expected, value, ttlMs } = write;
+      if (value === undefined || (expected !== undefined && expected !== true)) return undefined;
+      // GET makes SET refuse a key of another type.
+      const args = [toArg(value), expected ? "XX" : "NX", "GET", ...expiry(ttlMs)];
+      return native("SET", key, args, (old) => verdict((old !== null) === Boolean(expected), toValue(old)));
+    }
+    case "delete":
+      return native("UNLINK", key, [], toVerdict);
+    case "discard":
+      return native("UNLINK", key, [], nothing);
+    case "getAndDelete":
+      return native("GETDEL", key, [], toValue);
+    case "expire":
+      return write.ttlMs === undefined ? undefined : native("PEXPIRE", key, [String(write.ttlMs)], toVerdict);
+    case "incrBy":
+      return increments([write], layout);
+  }
 }
 
-export function list(reply: unknown): unknown[] {
-  return reply as unknown[];
-}
-
-export function pairs(reply: unknown): unknown[][] {
-  return chunks(list(reply), 2);
-}
-
-export function nothing(): undefined {
-  return undefined;
-}
-
-export function toTtl(reply: unknown): number | undefined {
-  if (reply === -2) return undefined;
-  return reply === -1 ? Infinity : Math.max(1, Number(reply));
+function expiry(ttlMs: number | "keep" | undefined): string[] {
+  if (ttlMs === undefined) return [];
+  return ttlMs === "keep" ? ["KEEPTTL"] : ["PX", String(ttlMs)];
 }

@@ -1,4 +1,11 @@
-import { createHash } from "node:crypto";
+import { nodeCrypto } from "@polykv/core/internal";
+import { LOCK } from "./lock.js";
+import { PARTITION } from "./partition.js";
+import { READ } from "./read.js";
+import { LOG, RUN } from "./run.js";
+import { ADD, ADDRESSES, CLOCK, ENTRIES, INCREMENT, UPKEEP } from "./shared.js";
+import { SORTED_SET } from "./sorted-set.js";
+import { WRITE } from "./write.js";
 
 /** A fixed Lua script. Users' text reaches it only through KEYS and ARGV. */
 export interface Script {
@@ -6,8 +13,26 @@ export interface Script {
   readonly sha: string;
 }
 
-/** Joins pieces of Lua. Comments and indents stay in this repository and off the wire. */
-export function script(...pieces: string[]): Script {
+/**
+ * How much of our Lua a command needs beside Redis's own commands. Lua defines each function anew
+ * at every call, so the commonest writes go without most of them.
+ */
+export const Library = { none: 0, counters: 1, whole: 2 } as const;
+export type Library = (typeof Library)[keyof typeof Library];
+
+const COUNTERS = [CLOCK, ADD, INCREMENT];
+const PIECES = [[], COUNTERS, [...COUNTERS, ENTRIES, UPKEEP, ADDRESSES, READ, WRITE, PARTITION, SORTED_SET, LOCK]];
+
+const scripts: Script[] = [];
+
+/** The script that runs a list of operations, with this much of the library. */
+export function scriptWith(library: Library): Script {
+  scripts[library] ??= join([LOG, "local library = {}", ...(PIECES[library] ?? []), RUN]);
+  return scripts[library];
+}
+
+/** Comments and indents stay in this repository and off the wire. */
+function join(pieces: readonly string[]): Script {
   const source = pieces.join("\n").replace(/^\s*(--.*\n\s*)*/gm, "");
-  return { source, sha: createHash("sha1").update(source).digest("hex") };
+  return { source, sha: nodeCrypto().createHash("sha1").update(source).digest("hex") };
 }

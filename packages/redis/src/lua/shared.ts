@@ -30,6 +30,33 @@ end
 `;
 
 /**
+ * Increments records, each on its own. Arguments, for each key: a ttl or none, the number of amounts, and
+ * those. Replies for each key with the number it held, an error code, or Redis's own error: raising
+ * that would hide that the keys before were written.
+ */
+export const INCREMENT: string = `
+function library.increment(keys, args)
+  local function increment(key, ttl, first, last)
+    local stored = redis.pcall('GET', key)
+    if type(stored) == 'table' then return stored.err:find('^WRONGTYPE') and 'WRONG_TYPE' or stored end
+    local total, start = add(stored, args, first, last)
+    if not total then return start end
+    local left = ttl ~= 'none' and redis.pcall('PTTL', key)
+    if type(left) == 'table' then return left end
+    local written = left and left < 0 and redis.pcall('SET', key, total, 'PX', ttl) or redis.pcall('SET', key, total, 'KEEPTTL')
+    return written.err and written or start
+  end
+  local replies, at = {}, 1
+  for index, key in ipairs(keys) do
+    local last = at + 1 + args[at + 1]
+    replies[index] = increment(key, args[at], at + 2, last)
+    at = last + 1
+  end
+  return replies
+end
+`;
+
+/**
  * A partition is { names, values, deadlines }. An entry's deadline is stored with its value, so that no
  * eviction can part them; the deadlines key only finds the entries that are due for removal.
  */
@@ -47,38 +74,48 @@ end
 
 /** Removes entries, and keeps expired ones from piling up. */
 export const UPKEEP: string = `
+-- A command that does nothing on a missing key. In a slot on the move, Redis refuses it on one that this script has emptied.
+local function unlessGone(...)
+  local reply = redis.pcall(...)
+  if type(reply) ~= 'table' or not reply.err then return reply end
+  if reply.err:find('non local key') then return 0 end
+  error(reply)
+end
 local function forget(p, names)
   if #names == 0 then return end
-  redis.call('ZREM', p.names, unpack(names))
-  redis.call('HDEL', p.values, unpack(names))
-  redis.call('ZREM', p.deadlines, unpack(names))
+  unlessGone('ZREM', p.names, unpack(names))
+  unlessGone('HDEL', p.values, unpack(names))
+  unlessGone('ZREM', p.deadlines, unpack(names))
 end
 local function tidy(p)
-  local expiring = redis.call('ZCARD', p.deadlines)
+  local expiring = unlessGone('ZCARD', p.deadlines)
   if expiring > 0 then
     local expired = redis.call('ZRANGE', p.deadlines, '-inf', digits(now()), 'BYSCORE', 'LIMIT', 0, 1000)
     forget(p, expired)
     expiring = expiring - #expired
   end
   -- Where every entry expires, Redis drops the partition by itself after the last one.
-  if expiring > 0 and expiring == redis.call('ZCARD', p.names) then
+  if expiring > 0 and expiring == unlessGone('ZCARD', p.names) then
     local last = digits(tonumber(redis.call('ZRANGE', p.deadlines, -1, -1, 'WITHSCORES')[2]))
-    for _, key in ipairs({ p.names, p.values, p.deadlines }) do redis.call('PEXPIREAT', key, last) end
+    for _, key in ipairs({ p.names, p.values, p.deadlines }) do unlessGone('PEXPIREAT', key, last) end
   else
-    for _, key in ipairs({ p.names, p.values, p.deadlines }) do redis.call('PERSIST', key) end
+    for _, key in ipairs({ p.names, p.values, p.deadlines }) do unlessGone('PERSIST', key) end
   end
 end
 `;
 
-/** Reads the next address: a keyspace and a name from ARGV, and that keyspace's keys from KEYS. */
+/** Reads an operation's input in order. An address is a keyspace and a name among the arguments, and that keyspace's keys. */
 export const ADDRESSES: string = `
-local keyAt, argAt = 0, 0
-local function nextKey() keyAt = keyAt + 1 return KEYS[keyAt] end
-local function nextArg() argAt = argAt + 1 return ARGV[argAt] end
-local function nextAddress()
-  local space, name = nextArg(), nextArg()
-  if space == 'record' then return { key = nextKey() } end
-  if space == 'sortedSet' then return { scores = nextKey(), values = nextKey(), name = name } end
-  return { names = nextKey(), values = nextKey(), deadlines = nextKey(), name = name }
+local function reader(keys, args, argAt)
+  local keyAt = 0
+  local function key() keyAt = keyAt + 1 return keys[keyAt] end
+  local function arg() argAt = argAt + 1 return args[argAt] end
+  local function address()
+    local space, name = arg(), arg()
+    if space == 'record' then return { key = key() } end
+    if space == 'sortedSet' then return { scores = key(), values = key(), name = name } end
+    return { names = key(), values = key(), deadlines = key(), name = name }
+  end
+  return { arg = arg, address = address, hasMore = function() return argAt < #args end }
 end
 `;

@@ -1,10 +1,14 @@
-import { type Script, script } from "./script.js";
-import { ADD, ADDRESSES, CLOCK, ENTRIES, UPKEEP } from "./shared.js";
-
-/** Redis has no rollback, so steps only read, and note their writes for later. */
+/**
+ * Redis has no rollback, so steps only read, and note their writes for later. Removals come last: in a slot
+ * on the move, a key that has been emptied takes no more commands.
+ */
 const PENDING = `
-local pending = {}
-local function later(...) pending[#pending + 1] = { ... } end
+local additions, removals
+local REMOVES = { UNLINK = true, SREM = true, HDEL = true, ZREM = true }
+local function later(command, ...)
+  local pending = REMOVES[command] and removals or additions
+  pending[#pending + 1] = { command, ... }
+end
 -- unpack fails at 8,000 values. The slice is even, so pairs stay whole.
 local function laterAll(command, key, args, first)
   for at = first, #args, 1000 do later(command, key, unpack(args, at, math.min(at + 999, #args))) end
@@ -76,6 +80,11 @@ function steps.swap(at, args)
 end
 function steps.set(at, args) put(at, args[1], args[2]) return true end
 function steps.discard(at) drop(at) return true end
+function steps.getAndDelete(at)
+  if isOther(at, 'string') then return 'WRONG_TYPE' end
+  drop(at)
+  return true, valueOf(at)
+end
 function steps.delete(at) drop(at) return typeOf(at) ~= 'none' end
 function steps.expire(at, args) setExpiry(at, args[1]) return typeOf(at) ~= 'none' end
 function steps.incrBy(at, args)
@@ -88,6 +97,14 @@ function steps.incrBy(at, args)
 end
 function steps.sAdd(at, args) return edit(at, 'set', 'SADD', args, 2) end
 function steps.sRem(at, args) return edit(at, 'set', 'SREM', args, 1) end
+function steps.sAddNX(at, args)
+  local outcome = steps.sAdd(at, args)
+  return outcome ~= true and outcome or redis.call('SISMEMBER', at.key, args[2]) == 0
+end
+function steps.sRemXX(at, args)
+  local outcome = steps.sRem(at, args)
+  return outcome ~= true and outcome or redis.call('SISMEMBER', at.key, args[1]) == 1
+end
 function steps.hSet(at, args) return edit(at, 'hash', 'HSET', args, 2) end
 function steps.hDel(at, args) return edit(at, 'hash', 'HDEL', args, 1) end
 function steps.hSetNX(at, args)
@@ -96,13 +113,35 @@ function steps.hSetNX(at, args)
   later('HSET', at.key, args[1], args[2])
   return not current, current
 end
+local function addToField(at, field, amounts, first, last)
+  local current = redis.call('HGET', at.key, field)
+  local total, start = add(current, amounts, first, last)
+  if not total then return start end
+  -- HSET would drop the field's own expiry. A difference past the safe range is not exact, so it goes by way of zero.
+  if math.abs(total - start) <= SAFE then
+    later('HINCRBY', at.key, field, digits(total - start))
+  else
+    later('HINCRBY', at.key, field, digits(-start))
+    later('HINCRBY', at.key, field, total)
+  end
+  return true, current
+end
 function steps.hIncrBy(at, args)
   if isOther(at, 'hash') then return 'WRONG_TYPE' end
-  local current = redis.call('HGET', at.key, args[1])
-  local total, code = add(current, args, 2, #args)
-  if not total then return code end
-  later('HSET', at.key, args[1], total)
-  return true, current
+  return addToField(at, args[1], args, 2, #args)
+end
+function steps.hEdit(at, args)
+  if isOther(at, 'hash') then return 'WRONG_TYPE' end
+  local first = 3
+  for _ = 1, tonumber(args[2]) do
+    local last = first + 1 + args[first + 1]
+    local outcome = addToField(at, args[first], args, first + 2, last)
+    if outcome ~= true then return outcome end
+    first = last + 1
+  end
+  laterAll('HSET', at.key, args, first)
+  if args[1] ~= 'none' then setExpiry(at, args[1]) end
+  return true
 end
 function steps.zAdd(at, args)
   later('ZADD', at.scores, args[1], at.name)
@@ -117,36 +156,54 @@ function steps.zRem(at)
   later('HDEL', at.values, at.name)
   return true
 end
+function steps.zSwap(at, args)
+  if args[1] == 'none' then steps.zRem(at) else steps.zAdd(at, args) end
+  local found, expected = redis.call('ZSCORE', at.scores, at.name), args[4]
+  if not found then return not tonumber(expected) end
+  if expected == 'lower' then return tonumber(found) < tonumber(args[1]), found end
+  if expected == 'higher' then return tonumber(found) > tonumber(args[1]), found end
+  return tonumber(found) == tonumber(expected), found
+end
+function steps.zIncrBy(at, args)
+  local sum = tonumber(redis.call('ZSCORE', at.scores, at.name) or '0') + tonumber(args[1])
+  if sum ~= sum then return 'INVALID_ARGUMENT' end
+  later('ZINCRBY', at.scores, args[1], at.name)
+  return true
+end
 `;
 
 const MAIN = `
-local replies, partitions, allHeld = {}, {}, true
-while argAt < #ARGV do
-  local at, step, args = nextAddress(), steps[nextArg()], {}
-  for index = 1, tonumber(nextArg()) do args[index] = nextArg() end
-  local outcome, found = step(at, args)
-  if type(outcome) == 'string' then return redis.error_reply('POLYKV ' .. outcome .. ' ' .. #replies / 2) end
-  if at.names then partitions[at.names] = at end
-  allHeld = allHeld and outcome
-  replies[#replies + 1] = outcome and 1 or 0
-  replies[#replies + 1] = found or false
-end
-if not allHeld then return replies end
-
--- A command that the user's ACL forbids must not stop the writes halfway.
-if redis.acl_check_cmd then
-  for _, command in ipairs(pending) do
-    if not redis.acl_check_cmd(unpack(command)) then return redis.error_reply('NOPERM ' .. command[1]) end
+function library.write(keys, args)
+  additions, removals = {}, {}
+  local input, replies, partitions, allHeld = reader(keys, args, 0), {}, {}, true
+  while input.hasMore() do
+    local at, step, own = input.address(), steps[input.arg()], {}
+    for index = 1, tonumber(input.arg()) do own[index] = input.arg() end
+    local outcome, found = step(at, own)
+    if type(outcome) == 'string' then return redis.error_reply('POLYKV ' .. outcome .. ' ' .. #replies / 2) end
+    if at.names then partitions[at.names] = at end
+    allHeld = allHeld and outcome
+    replies[#replies + 1] = outcome and 1 or 0
+    replies[#replies + 1] = found or false
   end
+  if not allHeld then return replies end
+
+  -- A command that the user's ACL forbids must not stop the writes halfway.
+  for _, pending in ipairs(redis.acl_check_cmd and { additions, removals } or {}) do
+    for _, command in ipairs(pending) do
+      if not redis.acl_check_cmd(unpack(command)) then return redis.error_reply('NOPERM ' .. command[1]) end
+    end
+  end
+  for _, command in ipairs(additions) do redis.call(unpack(command)) end
+  for _, command in ipairs(removals) do unlessGone(unpack(command)) end
+  -- The write stands even if upkeep fails.
+  for _, partition in pairs(partitions) do pcall(tidy, partition) end
+  return replies
 end
-for _, command in ipairs(pending) do redis.call(unpack(command)) end
--- The write stands even if upkeep fails.
-for _, partition in pairs(partitions) do pcall(tidy, partition) end
-return replies
 `;
 
 /**
- * Applies all steps or none. ARGV, for each step: its address, its name, the number of its
+ * Applies all steps or none. Arguments, for each step: its address, its name, the number of its
  * arguments, and those. Replies with two items a step: whether its condition held, and what it found.
  */
-export const WRITE: Script = script(CLOCK, ADD, ENTRIES, UPKEEP, ADDRESSES, PENDING, CELLS, STEPS, MAIN);
+export const WRITE: string = [PENDING, CELLS, STEPS, MAIN].join("");

@@ -1,8 +1,9 @@
 import { runningTotals } from "../../data/counter.js";
 import type { Stored } from "../../data/stored.js";
-import type { RecordWrite } from "../commands.js";
+import type { AnyRecordWrite, RecordWrite } from "../commands.js";
 import type { Held } from "./held.js";
 import { ofType } from "./judge.js";
+import { partsOf } from "./parts.js";
 
 /** What a key holds after a write that `judgeWrite` let through. A set or hash is changed in place. */
 export function applyWrite(write: RecordWrite, held: Held | undefined, now: () => number): Held | undefined {
@@ -46,6 +47,11 @@ export function applyWrite(write: RecordWrite, held: Held | undefined, now: () =
         for (const field of write.fields) fields.delete(field);
       });
   }
+}
+
+/** As `applyWrite`, with the later commands. */
+export function applyRecord(write: AnyRecordWrite, held: Held | undefined, now: () => number): Held | undefined {
+  return partsOf(write).reduce((before, part) => applyWrite(part, before, now), held);
 }
 
 function deadline(ttlMs: number | undefined, now: () => number): number | undefined {

@@ -1,8 +1,9 @@
 import { runningTotals } from "../../data/counter.js";
 import { atStep, refusal } from "../../data/errors.js";
 import { type Stored, sameStored } from "../../data/stored.js";
-import type { Failure, RecordWrite, ResultOf, Step, Verdict } from "../commands.js";
+import type { AnyRecordWrite, AnyStep, Failure, RecordWrite, ResultOf, Step, Verdict } from "../commands.js";
 import type { Held } from "./held.js";
+import { partsOf } from "./parts.js";
 
 /** Whether a condition held, and what stood in its way if not. */
 export function verdict(ok: boolean, current?: Stored): Verdict {
@@ -47,8 +48,28 @@ export function judgeWrite(write: RecordWrite, held: Held | undefined): ResultOf
   }
 }
 
+/** As `judgeWrite`, with the later commands. */
+export function judgeRecord(write: AnyRecordWrite, held: Held | undefined): ResultOf<AnyRecordWrite> {
+  switch (write.op) {
+    case "getAndDelete":
+      return ofType("value", held)?.value;
+    case "sAddNX":
+      return verdict(!ofType("set", held)?.members.has(write.member));
+    case "sRemXX":
+      return verdict(ofType("set", held)?.members.has(write.member) ?? false);
+    case "hEdit":
+      for (const part of partsOf(write)) judgeWrite(part, held);
+      return undefined;
+    default:
+      return judgeWrite(write, held);
+  }
+}
+
 /** Every failed condition of an atomic write. The earliest step that throws wins over them all. */
-export function judgeSteps(steps: readonly Step[], judge: (step: Step, index: number) => unknown): Failure[] {
+export function judgeSteps<S extends AnyStep = Step>(
+  steps: readonly S[],
+  judge: (step: S, index: number) => unknown,
+): Failure[] {
   return steps.flatMap((step, index) => {
     try {
       const result = judge(step, index);

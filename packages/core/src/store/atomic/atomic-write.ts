@@ -28,22 +28,40 @@ export interface AtomicWrite<In> {
   delete(key: Key): this;
   /** Removes a key, and requires that it exists. */
   deleteXX(key: Key): this;
+  /** Sets the expiry, and requires that the key exists. */
+  expire(key: Key, ttlMs: number): this;
   /** Adds to a counter. The total is not returned. */
   incrBy(key: Key, amount: number, options?: Expiry): this;
   /** Adds members to a set. */
   sAdd(key: string, members: string | readonly string[], options?: Expiry): this;
+  /** Adds a member to a set, and requires that it is absent. */
+  sAddNX(key: string, member: string, options?: Expiry): this;
+  /** Removes a member from a set, and requires that it is there. */
+  sRemXX(key: string, member: string): this;
   /** Removes members from a set. */
   sRem(key: string, members: string | readonly string[]): this;
   /** Sets fields of a hash. */
   hSet(key: string, fields: Readonly<Record<string, In>>, options?: Expiry): this;
   /** Sets a field, and requires that it is absent. */
   hSetNX(key: string, field: string, value: In): this;
+  /** Adds to a field of a hash. The total is not returned. */
+  hIncrBy(key: string, field: string, amount: number): this;
   /** Removes fields from a hash. */
   hDel(key: string, fields: string | readonly string[]): this;
   /** Adds or moves a member of a sorted set. */
   zAdd(key: string, member: string, score: number, options?: { value?: In }): this;
   /** Adds a member to a sorted set, and requires that it is absent. */
   zAddNX(key: string, member: string, score: number, options?: { value?: In }): this;
+  /** Gives a member the score `next` or removes it, and requires the score `expected` or absence. */
+  zCompareAndSwap(
+    key: string,
+    member: string,
+    expected: number | undefined,
+    next: number | undefined,
+    options?: { value?: In },
+  ): this;
+  /** Adds to a member's score. The new score is not returned. */
+  zIncrBy(key: string, member: string, amount: number): this;
   /** Removes a member from a sorted set. */
   zRem(key: string, member: string): this;
   /** Sends the write. Errors in the operations' arguments are thrown here too. */

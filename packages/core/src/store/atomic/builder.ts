@@ -1,9 +1,10 @@
 import type { Codec } from "../../codecs/codec.js";
 import type { Encoder } from "../../codecs/encoder.js";
-import type { Failure, Step } from "../../commands/commands.js";
+import type { AnyStep, Failure } from "../../commands/commands.js";
 import { StepList } from "../../commands/steps.js";
 import { KvError } from "../../data/errors.js";
-import type { Key } from "../../data/key.js";
+import { checkTtl } from "../../data/expiry.js";
+import { copyKey, type Key } from "../../data/key.js";
 import type { Expiry, KeepableExpiry } from "../../data/options.js";
 import { show } from "../session/explain.js";
 import type { Session } from "../session/session.js";
@@ -28,81 +29,120 @@ interface Draft {
 
 export class AtomicBuilder<In> implements AtomicWrite<In> {
   readonly #session: Session;
-  readonly #view: Encoder<unknown, In>;
+  readonly #encoder: Encoder<unknown, In>;
   readonly #draft: Draft;
 
-  constructor(session: Session, view: Encoder<unknown, In>, draft?: Draft) {
+  constructor(session: Session, encoder: Encoder<unknown, In>, draft?: Draft) {
     this.#session = session;
-    this.#view = view;
-    this.#draft = draft ?? { list: new StepList(view.prefixBytes), added: [], count: 0 };
+    this.#encoder = encoder;
+    this.#draft = draft ?? { list: new StepList(encoder.prefixBytes), added: [], count: 0 };
   }
 
   as<I>(codec: Codec<unknown, I>): AtomicWrite<I> {
-    return new AtomicBuilder(this.#session, this.#view.as(codec), this.#draft);
+    return new AtomicBuilder(this.#session, this.#encoder.as(codec), this.#draft);
   }
 
   check(key: Key, expected: In | undefined): this {
-    return this.#add("check", key, (view) => ({ op: "check", key: view.key(key), expected: view.optional(expected) }));
+    return this.#add("check", key, (encoder) => ({
+      op: "check",
+      key: encoder.key(key),
+      expected: encoder.optional(expected),
+    }));
   }
 
   set(key: Key, value: In, options?: Expiry): this {
-    return this.#add("set", key, (view) => writes.set(view, key, value, options));
+    return this.#add("set", key, (encoder) => writes.set(encoder, key, value, options));
   }
 
   setNX(key: Key, value: In, options?: Expiry): this {
-    return this.#add("setNX", key, (view) => writes.setNX(view, key, value, options));
+    return this.#add("setNX", key, (encoder) => writes.setNX(encoder, key, value, options));
   }
 
   setXX(key: Key, value: In, options?: KeepableExpiry): this {
-    return this.#add("setXX", key, (view) => writes.setXX(view, key, value, options));
+    return this.#add("setXX", key, (encoder) => writes.setXX(encoder, key, value, options));
   }
 
   compareAndSwap(key: Key, expected: In | undefined, next: In | undefined, options?: KeepableExpiry): this {
-    return this.#add("compareAndSwap", key, (view) => writes.compareAndSwap(view, key, expected, next, options));
+    return this.#add("compareAndSwap", key, (encoder) => writes.compareAndSwap(encoder, key, expected, next, options));
   }
 
-  delete(key: Key): this {
-    return this.#add("delete", key, (view) => ({ op: "discard", key: view.key(key) }));
+  delete(key: Key, extra?: unknown): this {
+    return this.#add("delete", key, (encoder) => writes.discard(encoder, key, extra));
   }
 
   deleteXX(key: Key): this {
-    return this.#add("deleteXX", key, (view) => ({ op: "delete", key: view.key(key) }));
+    return this.#add("deleteXX", key, (encoder) => ({ op: "delete", key: encoder.key(key) }));
+  }
+
+  expire(key: Key, ttlMs: number): this {
+    return this.#add("expire", key, (encoder) => ({ op: "expire", key: encoder.key(key), ttlMs: checkTtl(ttlMs) }));
   }
 
   incrBy(key: Key, amount: number, options?: Expiry): this {
-    return this.#add("incrBy", key, (view) => writes.incrBy(view, key, amount, options));
+    return this.#add("incrBy", key, (encoder) => writes.incrBy(encoder, key, amount, options));
   }
 
   sAdd(key: string, members: string | readonly string[], options?: Expiry): this {
-    return this.#add("sAdd", key, (view) => writes.sAdd(view, key, members, options));
+    return this.#add("sAdd", key, (encoder) => writes.sAdd(encoder, key, members, options));
   }
 
-  sRem(key: string, members: string | readonly string[]): this {
-    return this.#add("sRem", key, (view) => writes.sRem(view, key, members));
+  sAddNX(key: string, member: string, options?: Expiry): this {
+    return this.#add("sAddNX", key, (encoder) => writes.sAddNX(encoder, key, member, options));
+  }
+
+  sRem(key: string, members: string | readonly string[], extra?: unknown): this {
+    return this.#add("sRem", key, (encoder) => writes.sRem(encoder, key, members, extra));
+  }
+
+  sRemXX(key: string, member: string): this {
+    return this.#add("sRemXX", key, (encoder) => ({ op: "sRemXX", ...writes.memberOf(encoder, key, member) }));
   }
 
   hSet(key: string, fields: Readonly<Record<string, In>>, options?: Expiry): this {
-    return this.#add("hSet", key, (view) => writes.hSet(view, key, fields, options));
+    return this.#add("hSet", key, (encoder) => writes.hSet(encoder, key, fields, options));
   }
 
-  hSetNX(key: string, field: string, value: In): this {
-    return this.#add("hSetNX", key, (view) => writes.hSetNX(view, key, field, value));
+  hSetNX(key: string, field: string, value: In, extra?: unknown): this {
+    return this.#add("hSetNX", key, (encoder) => writes.hSetNX(encoder, key, field, value, extra));
   }
 
-  hDel(key: string, fields: string | readonly string[]): this {
-    return this.#add("hDel", key, (view) => writes.hDel(view, key, fields));
+  hIncrBy(key: string, field: string, amount: number, extra?: unknown): this {
+    return this.#add("hIncrBy", key, (encoder) => writes.hIncrBy(encoder, key, field, amount, extra));
+  }
+
+  hDel(key: string, fields: string | readonly string[], extra?: unknown): this {
+    return this.#add("hDel", key, (encoder) => writes.hDel(encoder, key, fields, extra));
   }
 
   zAdd(key: string, member: string, score: number, options?: { value?: In }): this {
-    return this.#add("zAdd", key, (view) => writes.zAdd(view, key, member, score, options));
+    return this.#add("zAdd", key, (encoder) => writes.zAdd(encoder, key, member, score, options));
   }
 
   zAddNX(key: string, member: string, score: number, options?: { value?: In }): this {
-    return this.#add("zAddNX", key, (view) => ({ ...writes.zAdd(view, key, member, score, options), op: "zAddNX" }));
+    return this.#add("zAddNX", key, (encoder) => ({
+      ...writes.zAdd(encoder, key, member, score, options),
+      op: "zAddNX",
+    }));
   }
 
-  zRem(key: string, member: string): this {
-    return this.#add("zRem", key, (view) => ({ op: "zRem", ...writes.memberOf(view, key, member) }));
+  zCompareAndSwap(
+    key: string,
+    member: string,
+    expected: number | undefined,
+    next: number | undefined,
+    options?: { value?: In },
+  ): this {
+    return this.#add("zCompareAndSwap", key, (encoder) =>
+      writes.zCompareAndSwap(encoder, key, member, expected, next, options),
+    );
+  }
+
+  zIncrBy(key: string, member: string, amount: number, extra?: unknown): this {
+    return this.#add("zIncrBy", key, (encoder) => writes.zIncrBy(encoder, key, member, amount, extra));
+  }
+
+  zRem(key: string, member: string, extra?: unknown): this {
+    return this.#add("zRem", key, (encoder) => writes.zRem(encoder, key, member, extra));
   }
 
   exec(): Promise<AtomicResult> {
@@ -123,17 +163,19 @@ export class AtomicBuilder<In> implements AtomicWrite<In> {
     );
   }
 
-  #add(operation: string, key: Key, build: (view: Encoder<unknown, In>) => Step | undefined): this {
+  #add(operation: string, key: Key, build: (encoder: Encoder<unknown, In>) => AnyStep | undefined): this {
     const draft = this.#draft;
+    // Only the first error is thrown, so the rest need no work.
+    if (draft.error !== undefined) return this;
     const index = draft.count++;
     try {
-      const step = build(this.#view);
+      const step = build(this.#encoder);
       if (step) {
         draft.list.add(step);
         draft.added.push({ operation, key: step.key, index });
       }
     } catch (error) {
-      draft.error ??= error instanceof KvError ? blame(error, { operation, key, index }) : error;
+      draft.error = error instanceof KvError ? blame(error, { operation, key, index }) : error;
     }
     return this;
   }
@@ -143,9 +185,10 @@ function describe(
   { index, current }: Failure,
   added: readonly Added[],
 ): Extract<AtomicResult, { ok: false }>["failures"][number] {
-  const { key, index: counted } = added[index] as Added;
-  const failure = { index: counted, key: structuredClone(key) };
-  return current === undefined ? failure : { ...failure, current: current.slice() };
+  const { operation, key, index: counted } = added[index] as Added;
+  const failure = { index: counted, key: copyKey(key) };
+  // A score is no stored value.
+  return current === undefined || operation === "zCompareAndSwap" ? failure : { ...failure, current: current.slice() };
 }
 
 function blame(error: KvError, culprit: Added | undefined): KvError {

@@ -1,11 +1,13 @@
-import type { Backend, Call } from "../../commands/backend.js";
+import type { AnyCall, Backend } from "../../commands/backend.js";
+import type { AnyCommand } from "../../commands/commands.js";
 import { refusal } from "../../data/errors.js";
 import { forward, Job } from "../../delivery/job.js";
 import { dispatch } from "./dispatch.js";
 
 /** Calls that travel together, or a method of several steps. */
 type Stage =
-  { readonly backend: Backend; readonly jobs: Job[] } | { start(): Promise<unknown>; reject(error: unknown): void };
+  | { readonly backend: Backend; readonly jobs: Job<AnyCommand>[] }
+  | { start(): Promise<unknown>; reject(error: unknown): void };
 
 /** Holds the calls of a `batch` while it is being described, then runs them as if one by one. */
 export class BatchQueue {
@@ -16,7 +18,7 @@ export class BatchQueue {
   readonly #stages: Stage[] = [];
 
   /** Queues calls that can share a run with their neighbours. */
-  together(backend: Backend, calls: readonly Call[]): Promise<unknown>[] {
+  together(backend: Backend, calls: readonly AnyCall[]): Promise<unknown>[] {
     let stage = this.#stages.at(-1);
     if (!stage || !("jobs" in stage) || stage.backend !== backend) {
       stage = { backend, jobs: [] };

@@ -1,7 +1,9 @@
-import type { Call, Context, Origin } from "../../commands/backend.js";
-import type { Command, ResultOf } from "../../commands/commands.js";
+import type { AnyCall, Backend, Context, Origin, Source } from "../../commands/backend.js";
+import type { AnyCommand, ResultOf } from "../../commands/commands.js";
 import { isWrite } from "../../commands/effects.js";
+import { checkKnown } from "../../commands/features.js";
 import { hasCode } from "../../data/errors.js";
+import { type Key, keyId } from "../../data/key.js";
 import { explain, explained } from "./explain.js";
 
 /** The context of a read that feeds a condition. */
@@ -10,28 +12,38 @@ export const LATEST: Context = { consistency: "latest" };
 /** How a Store method of several steps sends its commands. Its errors name that method. */
 export class Channel {
   readonly origin: Origin;
+  readonly source: Source;
   readonly context: Context;
   /** Whether any of its writes was applied. */
   hasWritten = false;
-  readonly #send: (calls: readonly Call[]) => Promise<unknown>[];
+  readonly #send: (calls: readonly AnyCall[]) => Promise<unknown>[];
 
-  constructor(origin: Origin, context: Context, send: (calls: readonly Call[]) => Promise<unknown>[]) {
+  constructor(origin: Origin, { source, context }: Backend, send: (calls: readonly AnyCall[]) => Promise<unknown>[]) {
     this.origin = origin;
+    this.source = source;
     this.context = context;
     this.#send = send;
   }
 
+  /** A string that is equal exactly for equal keys of this backend, whatever their views' namespaces. */
+  idOf(key: Key): string {
+    return (this.context.prefix ?? "") + keyId(key);
+  }
+
   /** Runs one command, with `changes` to the view's context. */
-  async run<C extends Command>(command: C, changes?: Context): Promise<ResultOf<C>> {
+  async run<C extends AnyCommand>(command: C, changes?: Context): Promise<ResultOf<C>> {
     return (await this.all([command], changes))[0] as ResultOf<C>;
   }
 
   /** Runs commands together. Once all have settled, throws the failure that promises least. */
-  async all<C extends Command>(commands: readonly C[], changes?: Context): Promise<ResultOf<C>[]> {
+  async all<C extends AnyCommand>(commands: readonly C[], changes?: Context): Promise<ResultOf<C>[]> {
     if (commands.length === 0) return [];
     const { origin } = this;
     const context = changes ? { ...this.context, ...changes } : this.context;
-    const results = this.guard(() => this.#send(commands.map((command) => ({ command, context, origin }))));
+    const results = this.guard(() => {
+      for (const command of commands) checkKnown(this.source, command);
+      return this.#send(commands.map((command) => ({ command, context, origin })));
+    });
     try {
       const values = await Promise.all(results);
       this.hasWritten ||= commands.some(isWrite);

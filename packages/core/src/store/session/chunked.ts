@@ -1,15 +1,18 @@
 import type { Context } from "../../commands/backend.js";
-import type { Command, ResultOf } from "../../commands/commands.js";
+import type { AnyCommand, ResultOf } from "../../commands/commands.js";
 import { chunks } from "../../data/chunks.js";
 import { KvError } from "../../data/errors.js";
 import type { Channel } from "./channel.js";
 import { explain } from "./explain.js";
 
-/** The most commands in one run. Each run has its own deadline, so a bulk call of any size can finish. */
+/** The most names or members that one command takes on, so that none blocks a server for long. */
+export const PAGE = 1_000;
+
+/** The most commands in one run, so that a bulk call of any size keeps few in flight, and stops soon after a failure. */
 export const SLICE = 5_000;
 
 /** Runs commands in slices, and stops after a slice that fails. */
-export async function runSliced<C extends Command>(
+export async function runInSlices<C extends AnyCommand>(
   channel: Channel,
   commands: readonly C[],
   context?: Context,
@@ -21,7 +24,7 @@ export async function runSliced<C extends Command>(
 }
 
 /** For a write that is not atomic: once a piece is applied, its failure must not say that nothing was. */
-export async function piecemeal<T>(channel: Channel, pieces: Promise<T>): Promise<T> {
+export async function chunked<T>(channel: Channel, pieces: Promise<T>): Promise<T> {
   try {
     return await pieces;
   } catch (error) {

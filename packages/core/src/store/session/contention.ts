@@ -1,34 +1,105 @@
-import { checkCount, checkOptions } from "../../data/checks.js";
-import { KvError } from "../../data/errors.js";
-import { backoffMs, sleep } from "../../delivery/backoff.js";
-import type { Channel } from "./channel.js";
+import { checkCount } from "../../data/checks.js";
+import { hasCode, KvError } from "../../data/errors.js";
+import type { Key } from "../../data/key.js";
+import type { Stored } from "../../data/stored.js";
+import { backoffOn, sleepOn } from "../../delivery/backoff.js";
+import { type Channel, LATEST } from "./channel.js";
+import { contendersOn } from "./contenders.js";
 import { explain } from "./explain.js";
 
-/** What an optimistic attempt gives when another writer came first. */
-export const BEATEN: unique symbol = Symbol("beaten");
+/** How often `update` and `transaction` try by default. */
+export const ATTEMPTS = 32;
 
-/** How often `update` or `transaction` tries. */
-export function attemptsOf(options: { attempts?: number } | undefined): number {
-  const { attempts = 32 } = checkOptions(options);
-  return checkCount("attempts", attempts, 1);
+/** A turn is advisory and lapses after this long, as a transform may be slow or wait on another key. */
+const TURN_MS = 250;
+
+/** What an optimistic attempt gives when another writer came first. */
+export class Beaten {
+  /** The key that had changed, where that is known. */
+  readonly key: Key | undefined;
+  /** The value that it had then, which serves the next attempt if that starts at once. */
+  readonly found: { readonly current: Stored | undefined } | undefined;
+
+  constructor(key?: Key, found?: Beaten["found"]) {
+    this.key = key;
+    this.found = found;
+  }
 }
 
-/** Repeats an optimistic attempt until it is not beaten. */
+export function attemptsOf(options: { attempts?: number } | undefined): number {
+  return checkCount("attempts", options?.attempts === undefined ? ATTEMPTS : options.attempts, 1);
+}
+
+/** Writes what `decide` makes of a key's value, if that is still the same by then. No `value` writes nothing. */
+export function contendForValue<T>(
+  channel: Channel,
+  key: Key,
+  attempts: number,
+  decide: (
+    current: Stored | undefined,
+  ) => Promise<{ value: Stored | undefined; ttlMs: number | "keep" | undefined; result: T }>,
+): Promise<T> {
+  return contend(channel, attempts, key, async (found) => {
+    const expected = found ? found.current : await channel.run({ op: "get", key }, LATEST);
+    const { value, ttlMs, result } = await decide(expected);
+    if (value === undefined) return result;
+    const verdict = await channel.run({ op: "swap", key, expected, value, ttlMs });
+    return verdict.ok ? result : new Beaten(key, { current: verdict.current });
+  });
+}
+
+/**
+ * Repeats an optimistic attempt until it is not beaten. Contenders in this process take turns on
+ * `key`, or on the one that beat them, so that only one of them races the other processes.
+ */
 export async function contend<T>(
   channel: Channel,
   attempts: number,
-  attempt: () => Promise<T | typeof BEATEN>,
+  key: Key | undefined,
+  attempt: (found: Beaten["found"]) => Promise<T | Beaten>,
 ): Promise<T> {
-  for (let tried = 1; ; tried++) {
-    const started = performance.now();
-    const result = await attempt();
-    if (result !== BEATEN) return result;
-    if (tried >= attempts) {
-      const message = `other writers came first in all ${attempts} attempts, and nothing was written; try again, or raise attempts`;
-      throw explain(new KvError("CONFLICT", message), channel.origin);
+  const { clock, writers } = contendersOn(channel.source);
+  const { signal } = channel.context;
+  let held: { readonly id: string; end(): void } | undefined;
+  let found: Beaten["found"];
+  try {
+    for (let tried = 1; ; tried++) {
+      const id = key === undefined ? undefined : channel.idOf(key);
+      if (id !== undefined && id !== held?.id) {
+        held?.end();
+        const turn = writers.join(id);
+        if (!turn.isDue) {
+          found = undefined;
+          await turn.wait(Infinity, signal);
+        }
+        const end = (): void => {
+          cancelLapse();
+          turn.leave();
+          held = undefined;
+        };
+        const cancelLapse = clock.after(TURN_MS, end);
+        held = { id, end };
+      }
+      const started = clock.elapsed();
+      const result = await attempt(found);
+      if (!(result instanceof Beaten)) return result;
+      if (tried >= attempts) {
+        const message = `other writers came first in all ${attempts} attempts, and nothing was written; try again, or raise attempts`;
+        throw explain(new KvError("CONFLICT", message), channel.origin);
+      }
+      key = result.key ?? key;
+      // What a failure showed goes stale in a wait, so only every third one waits.
+      found = tried % 3 === 0 ? undefined : result.found;
+      if (found) continue;
+      // Contenders stop colliding once their waits dwarf an attempt, so waits scale with its length.
+      const tookMs = Math.max(1, clock.elapsed() - started);
+      await sleepOn(clock, backoffOn(clock, tried, tookMs, Math.min(64 * tookMs, 2_000)), signal);
     }
-    // Contenders stop colliding once their waits dwarf an attempt, so waits scale with its length.
-    const tookMs = Math.max(1, performance.now() - started);
-    await sleep(backoffMs(tried, tookMs, Math.min(64 * tookMs, 2_000)), channel.context.signal);
+  } catch (error) {
+    // With the server down, each would otherwise wait for all the others to fail.
+    if (key !== undefined && hasCode(error, "UNAVAILABLE")) writers.wakeAll(channel.idOf(key));
+    throw error;
+  } finally {
+    held?.end();
   }
 }

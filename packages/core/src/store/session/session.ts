@@ -1,5 +1,6 @@
-import type { Backend, Call, Origin } from "../../commands/backend.js";
-import type { Command, ResultOf } from "../../commands/commands.js";
+import type { AnyCall, Backend, Origin } from "../../commands/backend.js";
+import type { AnyCommand, ResultOf } from "../../commands/commands.js";
+import { checkKnown } from "../../commands/features.js";
 import type { Key } from "../../data/key.js";
 import type { BatchQueue } from "./batch-queue.js";
 import { Channel } from "./channel.js";
@@ -29,11 +30,11 @@ export class Session {
    * A method of one command. Where `build` gives none, `finish` gets undefined and nothing is sent.
    * `refine` can add to the backend's error.
    */
-  call<const C extends Command | undefined, T>(
+  call<const C extends AnyCommand | undefined, T>(
     operation: string,
     key: Key | undefined,
     build: () => C,
-    finish: (result: C extends Command ? ResultOf<C> : undefined) => T,
+    finish: (result: C extends AnyCommand ? ResultOf<C> : undefined) => T,
     refine?: (error: unknown) => unknown,
   ): Promise<T> {
     const origin = { operation, key };
@@ -42,6 +43,7 @@ export class Session {
     try {
       lifecycle.checkOpen();
       command = build();
+      if (command) checkKnown(this.backend.source, command);
     } catch (error) {
       return this.#handOut(Promise.reject(explainInput(error, origin)));
     }
@@ -77,7 +79,7 @@ export class Session {
     const done = new Promise<T>((resolve) => {
       finish = resolve;
     });
-    const channel = new Channel({ operation, key, done }, this.backend.context, (calls) => this.#send(calls));
+    const channel = new Channel({ operation, key, done }, this.backend, (calls) => this.#send(calls));
     this.lifecycle.enter();
     finish(this.queue?.open && !work.oneRun ? this.queue.alone(() => work(channel)) : work(channel));
     return this.#handOut(done.finally(() => this.lifecycle.leave()));
@@ -85,7 +87,7 @@ export class Session {
 
   /** For steps that the program takes at its own pace. `close` waits for each one, but not for the next. */
   channel(origin: Origin): Channel {
-    return new Channel(origin, this.backend.context, (calls) => {
+    return new Channel(origin, this.backend, (calls) => {
       this.lifecycle.checkOpen();
       this.lifecycle.enter();
       const results = this.#send(calls);
@@ -99,7 +101,7 @@ export class Session {
     return promise;
   }
 
-  #send(calls: readonly Call[]): Promise<unknown>[] {
+  #send(calls: readonly AnyCall[]): Promise<unknown>[] {
     return this.queue?.open ? this.queue.together(this.backend, calls) : dispatch(this.backend, calls);
   }
 }

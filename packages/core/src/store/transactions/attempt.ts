@@ -1,26 +1,43 @@
 import type { CommandOf } from "../../commands/commands.js";
 import { StepList } from "../../commands/steps.js";
+import { touchId, touchOfKey } from "../../commands/touches.js";
+import { checkLimit } from "../../data/checks.js";
 import { chunks } from "../../data/chunks.js";
-import { hasCode, KvError } from "../../data/errors.js";
-import { type Key, keyId } from "../../data/key.js";
+import { hasCode, invalid, KvError } from "../../data/errors.js";
+import { type Key, keyId, PARTITION_VERSION } from "../../data/key.js";
 import { limits } from "../../data/limits.js";
 import { type Stored, sameStored } from "../../data/stored.js";
 import { type Channel, LATEST } from "../session/channel.js";
-import { runSliced } from "../session/chunked.js";
+import { runInSlices } from "../session/chunked.js";
+import { Beaten } from "../session/contention.js";
+import { show } from "../session/explain.js";
+import { nextVersion, readVersion, versionKey } from "./versions.js";
+import { type Write, WriteSet } from "./write-set.js";
 
-type Write = CommandOf<"set" | "discard">;
+/** What an attempt is for. */
+export interface Plan {
+  readonly prefixBytes: number;
+  /** The partitions whose ranges are serializable. */
+  readonly partitions: ReadonlySet<string>;
+  /** The program ends it by hand, so it may never commit, and may want to know whether a lone read still stands. */
+  readonly isManual: boolean;
+}
 
 /** One try of a transaction: what it has read, and what it means to write. */
 export class Attempt {
   readonly channel: Channel;
-  readonly #prefixBytes: number;
+  /** Whether other commits kept it from reading a partition's version. */
+  wasContended = false;
+  readonly #plan: Plan;
   readonly #reads = new Map<string, CommandOf<"check">>();
-  readonly #writes = new Map<string, Write>();
+  readonly #writes = new WriteSet();
+  readonly #versions = new Map<string, Promise<void>>();
+  #hasRanged = false;
   #open = true;
 
-  constructor(channel: Channel, prefixBytes: number) {
+  constructor(channel: Channel, plan: Plan) {
     this.channel = channel;
-    this.#prefixBytes = prefixBytes;
+    this.#plan = plan;
   }
 
   checkOpen(): void {
@@ -31,12 +48,19 @@ export class Attempt {
     this.#open = false;
   }
 
+  /** Throws at once where reading these keys could not lead to a commit. */
+  checkReadable(keys: readonly Key[]): void {
+    for (const key of keys) this.#written(key);
+    if (this.#plan.isManual) return;
+    checkLimit("the keys and members of one commit", new Set(keys.map(keyId)).size, "atomicItems");
+  }
+
   /** The values as this attempt sees them now. Only keys that it does not know yet are fetched. */
   async read(keys: readonly Key[]): Promise<(Stored | undefined)[]> {
     // Taken before the wait, so that a write made meanwhile does not reach back into this read.
-    const written = keys.map((key) => this.#writes.get(keyId(key)));
+    const written = keys.map((key) => this.#written(key));
     const unknown = [...new Map(keys.filter((key) => !this.knows(key)).map((key) => [keyId(key), key])).values()];
-    const values = await runSliced(
+    const values = await runInSlices(
       this.channel,
       unknown.map((key) => ({ op: "get", key })),
       LATEST,
@@ -45,21 +69,30 @@ export class Attempt {
     return keys.map((key, index) => this.#valueOf(key, written[index]));
   }
 
+  /** Whether a version stands for the partition's entries, so that they need no checks. */
+  isNamed(partition: string): boolean {
+    return this.#plan.partitions.has(partition);
+  }
+
+  /** Comes before a range is read. */
+  async enterRange(partition: string): Promise<void> {
+    this.#hasRanged = true;
+    if (this.isNamed(partition)) await this.#readVersion(partition);
+  }
+
   /** Whether the key was read or written. */
   knows(key: Key): boolean {
-    const id = keyId(key);
-    return this.#writes.has(id) || this.#reads.has(id);
+    return this.#reads.has(keyId(key)) || this.#writes.get(touchId(touchOfKey(key))) !== undefined;
   }
 
   /** The value of a key that this attempt knows. */
   known(key: Key): Stored | undefined {
-    return this.#valueOf(key, this.#writes.get(keyId(key)));
+    return this.#valueOf(key, this.#written(key));
   }
 
   /** The names in a partition that were read or written. */
   knownNames(partition: string): string[] {
-    const keys = [...this.#reads.values(), ...this.#writes.values()].map(({ key }) => key);
-    return [...new Set(keys.flatMap((key) => (typeof key !== "string" && key[0] === partition ? [key[1]] : [])))];
+    return namesIn(partition, [...this.#reads.values(), ...this.#writes.steps]);
   }
 
   /** Records a read. The first one of a key stands, so reads repeat. */
@@ -69,46 +102,89 @@ export class Attempt {
   }
 
   write(write: Write): void {
-    this.#writes.set(keyId(write.key), write);
+    this.#writes.add(write);
   }
 
-  /** Ends the attempt. Resolves to false, with nothing written, if another writer came first. */
-  async commit(): Promise<boolean> {
-    const list = new StepList(this.#prefixBytes);
+  /** Ends the attempt. If another writer came first, it says so, and nothing was written. */
+  async commit(): Promise<Beaten | undefined> {
     try {
+      const writes = this.#writes.steps;
+      const versions = writes.length > 0 && this.#plan.partitions.size > 0 ? await this.#nextVersions() : [];
+      const list = new StepList(this.#plan.prefixBytes);
       this.channel.guard(() => {
-        for (const step of [...this.#reads.values(), ...this.#writes.values()]) list.add(step);
+        for (const step of [...this.#reads.values(), ...writes, ...versions]) list.add(step);
       });
-      // A snapshot proves as much as a write of checks alone, for less, and is safe to repeat.
-      if (this.#writes.size === 0) return await this.#isCurrent();
-      return (await this.channel.run({ op: "atomic", steps: list.steps })).length === 0;
+      if (writes.length === 0) {
+        // One plain read is serializable as it stands.
+        const isLoneRead = this.#reads.size === 1 && !this.#hasRanged && !this.#plan.isManual;
+        // A snapshot proves as much as a write of checks alone, for less, and is safe to repeat.
+        return isLoneRead ? undefined : await this.#findChange();
+      }
+      const [failure] = await this.channel.run({ op: "atomic", steps: list.steps });
+      return failure && new Beaten(list.steps[failure.index]?.key);
     } catch (error) {
-      if (hasCode(error, "CONFLICT")) return false;
-      // A value that was read may have become a set or hash since.
-      if (hasCode(error, "WRONG_TYPE") && (await this.isStale())) return false;
-      throw error;
+      if (hasCode(error, "CONFLICT")) return new Beaten();
+      // An error wins over a failed check, and may itself come from what another writer did since.
+      const mayBeStale = error instanceof KvError && /^(WRONG_TYPE|NOT_AN_INTEGER|OVERFLOW)$/.test(error.code);
+      return (mayBeStale && (await this.staleness())) || Promise.reject(error);
     }
   }
 
-  /** Whether a value that was read is known to have changed. */
-  async isStale(): Promise<boolean> {
+  /** Says so if a value that was read is known to have changed. */
+  async staleness(): Promise<Beaten | undefined> {
     try {
-      return !(await this.#isCurrent());
+      return await this.#findChange();
     } catch (error) {
-      return hasCode(error, "CONFLICT");
+      return hasCode(error, "CONFLICT") ? new Beaten() : undefined;
     }
   }
 
-  async #isCurrent(): Promise<boolean> {
+  async #findChange(): Promise<Beaten | undefined> {
     for (const reads of chunks([...this.#reads.values()], limits.atomicItems)) {
       const values = await this.channel.run({ op: "snapshot", keys: reads.map(({ key }) => key) }, LATEST);
-      if (!reads.every(({ expected }, index) => sameStored(expected, values[index]))) return false;
+      const changed = reads.find(({ expected }, index) => !sameStored(expected, values[index]));
+      if (changed) return new Beaten(changed.key);
     }
-    return true;
+    return undefined;
   }
 
-  #valueOf(key: Key, write: Write | undefined): Stored | undefined {
+  #readVersion(partition: string): Promise<void> {
+    const read =
+      this.#versions.get(partition) ??
+      readVersion(this.channel, partition).then(
+        (version) => this.saw(versionKey(partition), version),
+        (error: unknown) => {
+          this.wasContended ||= hasCode(error, "CONFLICT");
+          throw error;
+        },
+      );
+    this.#versions.set(partition, read);
+    return read;
+  }
+
+  /** A writer reads the old version too, or its own would hide the names of a commit that is still becoming visible. */
+  async #nextVersions(): Promise<CommandOf<"set">[]> {
+    const written = [...this.#plan.partitions]
+      .map((partition) => ({ partition, names: namesIn(partition, this.#writes.steps) }))
+      .filter(({ names }) => names.length > 0);
+    await Promise.all(written.map(({ partition }) => this.#readVersion(partition)));
+    return written.map(({ partition, names }) => nextVersion(this.channel, partition, names));
+  }
+
+  /** The attempt's write of this key. Throws where only the commit could tell what that leaves. */
+  #written(key: Key): CommandOf<"set" | "discard"> | undefined {
+    const write = this.#writes.get(touchId(touchOfKey(key)));
+    if (!write || write.op === "set" || write.op === "discard") return write;
+    throw invalid(`${show(key)} has a write that applies only at the commit; read the key before that write`);
+  }
+
+  #valueOf(key: Key, write: CommandOf<"set" | "discard"> | undefined): Stored | undefined {
     if (write) return write.op === "set" ? write.value : undefined;
     return this.#reads.get(keyId(key))?.expected;
   }
+}
+
+function namesIn(partition: string, steps: readonly { readonly key: Key }[]): string[] {
+  const names = steps.flatMap(({ key }) => (typeof key !== "string" && key[0] === partition ? [key[1]] : []));
+  return [...new Set(names)].filter((name) => name !== PARTITION_VERSION);
 }

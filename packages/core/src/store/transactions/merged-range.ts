@@ -11,8 +11,8 @@ export async function* mergedRange(attempt: Attempt, query: RangeQuery): AsyncGe
   if (wanted === 0) return;
   for await (const { name, value: stored } of candidates(attempt, query)) {
     const key = [query.key, name] as const;
-    if (!attempt.knows(key)) attempt.saw(key, stored);
-    const value = attempt.known(key);
+    if (!attempt.isNamed(query.key) && !attempt.knows(key)) attempt.saw(key, stored);
+    const value = attempt.knows(key) ? attempt.channel.guard(() => attempt.known(key)) : stored;
     if (value === undefined) continue;
     yield { name, value };
     if (--wanted === 0) return;
@@ -29,6 +29,7 @@ async function* candidates(attempt: Attempt, query: RangeQuery): AsyncGenerator<
     .filter((name) => spans(span, name))
     .sort(compare);
   let next = 0;
+  await attempt.enterRange(key);
   // The attempt's deletes may hide stored entries, so the walk cannot stop at the limit.
   const options = { firstPage: limit + known.length, context: LATEST };
   for await (const page of rangePages(attempt.channel, { ...query, limit: Infinity }, options)) {

@@ -1,16 +1,12 @@
 import type { Codec } from "../../codecs/codec.js";
-import type { Encoder } from "../../codecs/encoder.js";
-import { checkArray } from "../../data/checks.js";
 import type { Key } from "../../data/key.js";
 import type { Expiry, NameRange, Order } from "../../data/options.js";
-import { rangeQuery } from "../ranges.js";
-import { type Cursor, collect, prepared } from "../session/cursor.js";
-import { explained } from "../session/explain.js";
-import * as writes from "../writes.js";
-import type { Attempt } from "./attempt.js";
-import { mergedRange } from "./merged-range.js";
+import type { Cursor } from "../session/cursor.js";
 
-/** Reads see the transaction's own writes, and repeat. Writes are held until the commit. */
+/**
+ * Writes are held until the commit, and throw at once on bad input. Reads repeat, and see the
+ * transaction's own `set` and `delete`. Reading a key after any other write of it is INVALID_ARGUMENT.
+ */
 export interface Transaction<Out, In> {
   /** The same transaction, with another codec. */
   as<O, I>(codec: Codec<O, I>): Transaction<O, I>;
@@ -18,66 +14,28 @@ export interface Transaction<Out, In> {
   get(key: Key): Promise<Out | undefined>;
   /** Several values, in the order asked. */
   getMany(keys: readonly Key[]): Promise<(Out | undefined)[]>;
-  /** The entries returned count as read. An entry that another writer inserts meanwhile is not detected. */
+  /** The entries returned count as read. Another writer's insert is detected only if `partitions` names this one. */
   range(partition: string, options?: NameRange & Order): Cursor<{ name: string; value: Out }>;
-  /** Sets a value at the commit. Throws at once on bad input. */
+  /** Sets a value. */
   set(key: Key, value: In, options?: Expiry): void;
-  /** Removes a key at the commit. */
+  /** Removes a key. */
   delete(key: Key): void;
-}
-
-/** An attempt as the program sees it, through one codec. */
-export class TransactionView<Out, In> implements Transaction<Out, In> {
-  readonly #attempt: Attempt;
-  readonly #view: Encoder<Out, In>;
-
-  constructor(attempt: Attempt, view: Encoder<Out, In>) {
-    this.#attempt = attempt;
-    this.#view = view;
-  }
-
-  as<O, I>(codec: Codec<O, I>): Transaction<O, I> {
-    return this.#use("as", undefined, () => new TransactionView(this.#attempt, this.#view.as(codec)));
-  }
-
-  async get(key: Key): Promise<Out | undefined> {
-    const [stored] = await this.#attempt.read([this.#use("get", key, () => this.#view.key(key))]);
-    return explained({ operation: "tx.get", key }, () => this.#view.found(stored));
-  }
-
-  async getMany(keys: readonly Key[]): Promise<(Out | undefined)[]> {
-    const checked = this.#use("getMany", undefined, () =>
-      Array.from(checkArray("keys", keys), (key) => this.#view.key(key)),
-    );
-    const stored = await this.#attempt.read(checked);
-    return explained({ operation: "tx.getMany" }, () => stored.map(this.#view.found));
-  }
-
-  range(partition: string, options?: NameRange & Order): Cursor<{ name: string; value: Out }> {
-    const view = this.#view;
-    const query = prepared(() => rangeQuery(view.plainKey(partition), options));
-    const attempt = this.#attempt;
-    const use = <T>(work: () => T): T => this.#use("range", partition, work);
-    async function* entries(): AsyncGenerator<{ name: string; value: Out }> {
-      for await (const { name, value } of mergedRange(attempt, use(query))) {
-        yield use(() => ({ name, value: view.decode(value) }));
-      }
-    }
-    return { [Symbol.asyncIterator]: entries, toArray: () => collect(entries()) };
-  }
-
-  set(key: Key, value: In, options?: Expiry): void {
-    this.#use("set", key, () => this.#attempt.write(writes.set(this.#view, key, value, options)));
-  }
-
-  delete(key: Key): void {
-    this.#use("delete", key, () => this.#attempt.write({ op: "discard", key: this.#view.key(key) }));
-  }
-
-  #use<T>(method: string, key: Key | undefined, work: () => T): T {
-    return explained({ operation: `tx.${method}`, key }, () => {
-      this.#attempt.checkOpen();
-      return work();
-    });
-  }
+  /** Adds to a counter. The total is not returned. */
+  incrBy(key: Key, amount: number, options?: Expiry): void;
+  /** Adds members to a set. */
+  sAdd(key: string, members: string | readonly string[], options?: Expiry): void;
+  /** Removes members from a set. */
+  sRem(key: string, members: string | readonly string[]): void;
+  /** Sets fields of a hash. */
+  hSet(key: string, fields: Readonly<Record<string, In>>, options?: Expiry): void;
+  /** Adds to a field of a hash. */
+  hIncrBy(key: string, field: string, amount: number): void;
+  /** Removes fields from a hash. */
+  hDel(key: string, fields: string | readonly string[]): void;
+  /** Adds or moves a member of a sorted set. */
+  zAdd(key: string, member: string, score: number, options?: { value?: In }): void;
+  /** Adds to a member's score. */
+  zIncrBy(key: string, member: string, amount: number): void;
+  /** Removes a member from a sorted set. */
+  zRem(key: string, member: string): void;
 }

@@ -1,0 +1,46 @@
+import { Buffer } from "node:buffer";
+import { isUint8Array } from "node:util/types";
+import { parse, stringify } from "devalue";
+import { isKvError, KvError, pastBytes } from "../data/errors.js";
+import type { Stored } from "../data/stored.js";
+import { bounded } from "./bounded.js";
+import type { Codec } from "./codec.js";
+import { text } from "./text.js";
+
+/**
+ * A codec that keeps Dates, Maps, Sets, bigints, bytes, undefined, NaN and cycles. A Buffer comes
+ * back as a Uint8Array. Functions, symbols and instances of other classes are refused.
+ *
+ * @example
+ * await store.as(structured<{ seen: Set<string>; at: Date }>()).set("visit", { seen: new Set(), at: new Date() });
+ */
+export function structured<T = unknown>(): Codec<T> {
+  return { encode: bounded<T>(encode), decode: decode<T> };
+}
+
+function encode(value: unknown, mostBytes: number): Stored {
+  // devalue would store all the memory that a Buffer shares with others.
+  const Bytes = (each: unknown): [string] | undefined => {
+    if (ArrayBuffer.isView(each) && each.byteLength > mostBytes) throw pastBytes(mostBytes);
+    return isUint8Array(each) ? [Buffer.from(each).toString("base64")] : undefined;
+  };
+  try {
+    // UTF-8 cannot hold a lone surrogate, and an escape can.
+    return stringify(value, { Bytes }).replace(/\p{Surrogate}/gu, (lone) => JSON.stringify(lone).slice(1, -1));
+  } catch (error) {
+    if (isKvError(error)) throw error;
+    // No cause: devalue's error holds the value.
+    const { message, path }: { message?: string; path?: string } = error ?? {};
+    const place = path ? ` at ${path}` : "";
+    throw new KvError("INVALID_ARGUMENT", `structured() cannot hold the value${place} (${message}); use plain data`);
+  }
+}
+
+function decode<T>(stored: Stored): T {
+  const source = text.decode(stored);
+  try {
+    return parse(source, { Bytes: ([base64]: [string]) => new Uint8Array(Buffer.from(base64, "base64")) });
+  } catch {
+    throw new KvError("INVALID_VALUE", "structured() did not write the stored value; read it with the codec that did");
+  }
+}

@@ -1,0 +1,114 @@
+/** How a job uses a key: as a whole, or by one of its names or members. */
+export const Mode = { read: 1, write: 2, readPart: 4, writePart: 8 } as const;
+
+/** For each mode, those that cannot run beside it. Parts meet in lanes of their own. */
+const CONFLICTS: Record<number, number> = {
+  [Mode.read]: Mode.write | Mode.writePart,
+  [Mode.write]: Mode.read | Mode.write | Mode.readPart | Mode.writePart,
+  [Mode.readPart]: Mode.write,
+  [Mode.writePart]: Mode.read | Mode.write,
+};
+
+/** A job's place in a lane. */
+export interface Claim<Owner> {
+  readonly owner: Owner;
+  readonly lane: Lane<Owner>;
+  readonly mode: number;
+  state: "waiting" | "held" | "released";
+}
+
+/**
+ * A read-write lock on one key, name or member, granted first come first served. A job may also
+ * share it with holders that it leaves with, in one unit of one group, as they stay in order there.
+ */
+export class Lane<Owner> {
+  readonly id: string;
+  #holders = 0;
+  /** The modes of all holders since it was last free. */
+  #modes = 0;
+  /** The group and unit that a holder last left in, and how many holders did. */
+  #group: object | undefined;
+  #unit: string | undefined;
+  #together = 0;
+  /** A queue, read from `#head`. */
+  #waiting: Claim<Owner>[] | undefined;
+  #head = 0;
+
+  constructor(id: string) {
+    this.id = id;
+  }
+
+  get isIdle(): boolean {
+    return this.#holders === 0 && !this.first();
+  }
+
+  /** Holds the lane if it can, and otherwise waits. */
+  claim(owner: Owner, mode: number): Claim<Owner> {
+    const claim: Claim<Owner> = { owner, lane: this, mode, state: "waiting" };
+    if (this.first() || !this.grant(claim)) {
+      this.#waiting ??= [];
+      this.#waiting.push(claim);
+    }
+    return claim;
+  }
+
+  /** The claim that has waited longest. */
+  first(): Claim<Owner> | undefined {
+    const waiting = this.#waiting;
+    if (!waiting) return undefined;
+    while (this.#head < waiting.length && waiting[this.#head]?.state !== "waiting") this.#head++;
+    const claim = waiting[this.#head];
+    // Cutting only when half is spent keeps this O(1) on average, where shift() is not.
+    if (this.#head * 2 >= waiting.length) {
+      this.#waiting = claim && waiting.slice(this.#head);
+      this.#head = 0;
+    }
+    return claim;
+  }
+
+  /** Lets the first claim hold the lane, if no holder conflicts with it. */
+  grant(claim: Claim<Owner>): boolean {
+    if (this.#conflicts(claim)) return false;
+    this.#hold(claim);
+    return true;
+  }
+
+  /** Whether this lane lets the claim's job leave in this unit of this group. */
+  lets(claim: Claim<Owner>, group: object, unit: string | undefined): boolean {
+    if (claim.state === "held") return true;
+    if (this.first() !== claim) return false;
+    return !this.#conflicts(claim) || (this.#isWith(group, unit) && this.#together === this.#holders);
+  }
+
+  /** Notes that the claim's job leaves, as `lets` allowed. */
+  depart(claim: Claim<Owner>, group: object, unit: string | undefined): void {
+    if (claim.state === "waiting") this.#hold(claim);
+    if (this.#group !== group) {
+      this.#group = group;
+      this.#unit = unit;
+      this.#together = 0;
+    }
+    if (this.#isWith(group, unit)) this.#together++;
+  }
+
+  /** Ends a claim. `group` and `unit` are those that its job left in, if it did. */
+  release(claim: Claim<Owner>, group: object | undefined, unit: string | undefined): void {
+    if (claim.state === "held" && --this.#holders === 0) this.#modes = 0;
+    if (group && this.#isWith(group, unit)) this.#together--;
+    claim.state = "released";
+  }
+
+  #hold(claim: Claim<Owner>): void {
+    claim.state = "held";
+    this.#holders++;
+    this.#modes |= claim.mode;
+  }
+
+  #conflicts({ mode }: Claim<Owner>): boolean {
+    return (this.#modes & (CONFLICTS[mode] as number)) !== 0;
+  }
+
+  #isWith(group: object, unit: string | undefined): boolean {
+    return this.#group === group && this.#unit === unit && unit !== undefined;
+  }
+}

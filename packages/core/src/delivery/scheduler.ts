@@ -1,0 +1,153 @@
+import type { AnyCommand } from "../commands/commands.js";
+import { isWrite } from "../commands/effects.js";
+import { groupId, touches, touchId } from "../commands/touches.js";
+import type { Clock } from "./clock.js";
+import { type Job, unsettled } from "./job.js";
+import { type Claim, Lane, Mode } from "./lane.js";
+
+/** How a scheduler's jobs leave. */
+export interface Departures<J> {
+  readonly clock: Clock;
+  /** Gets a group of jobs in order, and must settle them all. */
+  send(jobs: readonly J[]): void;
+  /**
+   * Jobs on the same data may leave in one group only if this gives both the same unit, within which
+   * `send` keeps their order. Undefined is no unit. By default, `send` keeps the order of a whole group.
+   */
+  unitOf?(job: J): string | undefined;
+  /** A group weighs at most this much, unless it is one job. By default there is no bound. */
+  readonly capacity?: number;
+  /** Default 1. */
+  weightOf?(job: J): number;
+}
+
+/** A job, and its claims on the data that it touches. */
+class Ticket<J> {
+  readonly job: J;
+  readonly unit: string | undefined;
+  readonly claims: Claim<Ticket<J>>[] = [];
+  /** The group that it left in. */
+  group: object | undefined;
+
+  constructor(job: J, unit: string | undefined) {
+    this.job = job;
+    this.unit = unit;
+  }
+}
+
+/**
+ * Keeps calls on the same data in order. A job waits while an earlier one on its data is unsettled,
+ * unless both only read. Those that waited leave together, so a hot key costs fewer requests and
+ * not more time.
+ */
+export class Scheduler<J extends Job<AnyCommand>> {
+  readonly #departures: Departures<J>;
+  readonly #capacity: number;
+  readonly #lanes = new Map<string, Lane<Ticket<J>>>();
+  /** Lanes whose first waiter may be able to go. */
+  readonly #changed = new Set<Lane<Ticket<J>>>();
+  #group: J[] = [];
+  #weight = 0;
+
+  constructor(departures: Departures<J>) {
+    this.#departures = departures;
+    this.#capacity = departures.capacity ?? Infinity;
+  }
+
+  /** Sends the jobs that are free to go, and holds the others until they are. */
+  submit(jobs: readonly J[]): void {
+    this.add(jobs);
+    this.flush();
+  }
+
+  /** As `submit`, but the group stays open for more until `flush`, or until it is full. */
+  add(jobs: readonly J[]): void {
+    for (const job of jobs) if (!job.settled) this.#admit(this.#ticket(job));
+    if (this.#changed.size > 0) this.#advance();
+  }
+
+  /** Sends the open group. */
+  flush(): void {
+    if (this.#group.length === 0) return;
+    const jobs = unsettled(this.#group);
+    this.#group = [];
+    this.#weight = 0;
+    if (jobs.length > 0) this.#departures.send(jobs);
+  }
+
+  #ticket(job: J): Ticket<J> {
+    const ticket = new Ticket(job, this.#departures.unitOf ? this.#departures.unitOf(job) : "");
+    const writes = isWrite(job.command);
+    const whole = writes ? Mode.write : Mode.read;
+    for (const touch of touches(job.command)) {
+      if (touch.name !== undefined) this.#claim(ticket, groupId(touch), writes ? Mode.writePart : Mode.readPart);
+      this.#claim(ticket, touchId(touch), whole);
+    }
+    job.whenSettled(() => this.#release(ticket));
+    return ticket;
+  }
+
+  #claim(ticket: Ticket<J>, id: string, mode: number): void {
+    let lane = this.#lanes.get(id);
+    if (!lane) {
+      lane = new Lane(id);
+      this.#lanes.set(id, lane);
+    } else if (ticket.claims.some((claim) => claim.lane === lane)) {
+      return;
+    }
+    ticket.claims.push(lane.claim(ticket, mode));
+  }
+
+  /** Puts the job in the open group, if it may go. */
+  #admit(ticket: Ticket<J>): boolean {
+    if (!this.#mayGo(ticket)) return false;
+    const weight = this.#departures.weightOf?.(ticket.job) ?? 1;
+    if (this.#weight + weight > this.#capacity) {
+      this.flush();
+      if (ticket.job.settled || !this.#mayGo(ticket)) return false;
+    }
+    ticket.group = this.#group;
+    for (const claim of ticket.claims) {
+      claim.lane.depart(claim, this.#group, ticket.unit);
+      if (claim.lane.first()) this.#changed.add(claim.lane);
+    }
+    this.#group.push(ticket.job);
+    this.#weight += weight;
+    return true;
+  }
+
+  #mayGo({ claims, unit }: Ticket<J>): boolean {
+    for (const claim of claims) if (!claim.lane.lets(claim, this.#group, unit)) return false;
+    return true;
+  }
+
+  #release({ claims, group, unit }: Ticket<J>): void {
+    for (const claim of claims) {
+      const { lane } = claim;
+      lane.release(claim, group, unit);
+      if (lane.isIdle) this.#lanes.delete(lane.id);
+      else if (lane.first()) this.#resumeSoon(lane);
+    }
+  }
+
+  /** Waiting for the tick gathers all the lanes that one reply frees. */
+  #resumeSoon(lane: Lane<Ticket<J>>): void {
+    if (this.#changed.size === 0) this.#departures.clock.defer(() => this.#resume());
+    this.#changed.add(lane);
+  }
+
+  #resume(): void {
+    this.#advance();
+    this.flush();
+  }
+
+  #advance(): void {
+    for (const lane of this.#changed) {
+      for (let claim = lane.first(); claim; claim = lane.first()) {
+        const isHeld = lane.grant(claim);
+        if (!this.#admit(claim.owner) && !isHeld) break;
+      }
+      this.#changed.delete(lane);
+    }
+  }
+}

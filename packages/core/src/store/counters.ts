@@ -1,0 +1,56 @@
+import { addInt64, isInt64 } from "../data/counter.js";
+import { hasCode, invalid } from "../data/errors.js";
+import { ttlOf } from "../data/expiry.js";
+import type { Key } from "../data/key.js";
+import type { Expiry } from "../data/options.js";
+import { type Channel, LATEST } from "./session/channel.js";
+import { ATTEMPTS, contendForValue } from "./session/contention.js";
+import { total, type View } from "./view.js";
+import * as writes from "./writes.js";
+
+export function incrBy({ session, encoder }: View, key: Key, amount: number, options?: Expiry): Promise<number> {
+  return session.call("incrBy", key, () => writes.incrBy(encoder, key, amount, options), total);
+}
+
+export function incrByBigint(
+  { session, encoder }: View,
+  given: Key,
+  amount: bigint,
+  options?: Expiry,
+): Promise<bigint> {
+  return session.task("incrBy", given, () => {
+    const key = encoder.key(given);
+    const ttlMs = ttlOf(options);
+    if (!isInt64(amount)) throw invalid("the amount must fit in a signed integer of 64 bits");
+    return async (channel) =>
+      (await addSafely(channel, key, amount, ttlMs)) ?? (await addBySwap(channel, key, amount, ttlMs));
+  });
+}
+
+/** One request. Gives undefined, with nothing written, where a number on the way is no safe integer. */
+async function addSafely(
+  channel: Channel,
+  key: Key,
+  amount: bigint,
+  ttlMs: number | undefined,
+): Promise<bigint | undefined> {
+  if (!Number.isSafeInteger(Number(amount))) return undefined;
+  try {
+    const [sum] = await channel.run({ op: "incrBy", key, amounts: [Number(amount)], ttlMs });
+    return sum === undefined ? undefined : BigInt(sum);
+  } catch (error) {
+    if (hasCode(error, "OVERFLOW") || hasCode(error, "NOT_AN_INTEGER")) return undefined;
+    throw error;
+  }
+}
+
+/** Past the safe range a counter is text to DynamoDB, which ADD cannot change. */
+function addBySwap(channel: Channel, key: Key, amount: bigint, ttlMs: number | undefined): Promise<bigint> {
+  return contendForValue(channel, key, ATTEMPTS, async (current) => {
+    const result = channel.guard(() => addInt64(current, amount));
+    const mayLackExpiry = ttlMs !== undefined && current !== undefined;
+    const leftMs = mayLackExpiry ? await channel.run({ op: "ttl", key }, LATEST) : undefined;
+    const keeps = ttlMs === undefined || (leftMs !== undefined && leftMs !== Infinity);
+    return { value: String(result), ttlMs: keeps ? "keep" : ttlMs, result };
+  });
+}

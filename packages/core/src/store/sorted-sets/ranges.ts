@@ -1,0 +1,67 @@
+// The methods that read a range of a sorted set.
+
+import type { Encoder } from "../../codecs/encoder.js";
+import type { Member } from "../../commands/commands.js";
+import { lexSpan, orderOf, pageSpan, scoreSpan } from "../../data/bounds.js";
+import { checkOptionNames, OPTIONS } from "../../data/option-names.js";
+import type { Bounds, NameRange, Order, Scored, ScoreRange } from "../../data/options.js";
+import type { Position } from "../../data/score.js";
+import type { Span } from "../../data/span.js";
+import type { View } from "../view.js";
+
+type LexRange = NameRange & Order & { withValues?: boolean };
+
+export function zRangeByScore<Out>(view: View<Out>, key: string, options?: ScoreRange): Promise<Scored<Out>[]> {
+  return zRange(view, "zRangeByScore", key, options, pageSpan);
+}
+
+export function zRangeByLex<Out>(view: View<Out>, key: string, options?: LexRange): Promise<Scored<Out>[]> {
+  return zRange(view, "zRangeByLex", key, options, lexSpan);
+}
+
+export function zCount(view: View, key: string, bounds?: Bounds<number>): Promise<number> {
+  return count(view, "zCount", key, () => scoreSpan(checkOptionNames(bounds, OPTIONS.scores)));
+}
+
+export function zLexCount(view: View, key: string, range?: NameRange): Promise<number> {
+  return count(view, "zLexCount", key, () => lexSpan(checkOptionNames(range, OPTIONS.names)));
+}
+
+/** A member as the program sees it. */
+export function showMember<Out>({ member, score, value }: Member, encoder: Encoder<Out, never>): Scored<Out> {
+  return value === undefined ? { member, score } : { member, score, value: encoder.decode(value) };
+}
+
+function zRange<Out, Options extends Order & { withValues?: boolean }>(
+  { session, encoder }: View<Out>,
+  operation: "zRangeByScore" | "zRangeByLex",
+  key: string,
+  options: Options | undefined,
+  spanOf: (options: Options | undefined) => Span<Position> | undefined,
+): Promise<Scored<Out>[]> {
+  return session.call(
+    operation,
+    key,
+    () => {
+      encoder.plainKey(key);
+      const withValues = Boolean(checkOptionNames(options, OPTIONS[operation]).withValues);
+      const span = spanOf(options);
+      const order = orderOf(options);
+      return span && order.limit > 0 ? ({ op: "zRange", key, span, ...order, withValues } as const) : undefined;
+    },
+    (members = []) => members.map((member) => showMember(member, encoder)),
+  );
+}
+
+function count(view: View, operation: string, key: string, spanOf: () => Span<Position> | undefined): Promise<number> {
+  return view.session.call(
+    operation,
+    key,
+    () => {
+      view.encoder.plainKey(key);
+      const span = spanOf();
+      return span && ({ op: "zCount", key, span } as const);
+    },
+    (counted = 0) => counted,
+  );
+}

@@ -1,0 +1,105 @@
+// The methods that remove a range of a sorted set.
+
+import type { Context } from "../../commands/backend.js";
+import { checkSupport } from "../../commands/features.js";
+import { orderOf, scoreSpan, spanBehind } from "../../data/bounds.js";
+import { checkCount, checkLimit } from "../../data/checks.js";
+import { invalid } from "../../data/errors.js";
+import { limits } from "../../data/limits.js";
+import { checkNoMore, checkOptionNames, OPTIONS } from "../../data/option-names.js";
+import type { Bounds, Order, Scored } from "../../data/options.js";
+import type { Position } from "../../data/score.js";
+import type { Span } from "../../data/span.js";
+import { type Channel, LATEST } from "../session/channel.js";
+import { chunked, PAGE } from "../session/chunked.js";
+import type { View } from "../view.js";
+import { showMember } from "./ranges.js";
+
+export function zPop<Out>(
+  { session, encoder }: View<Out>,
+  key: string,
+  options?: Bounds<number> & Order,
+): Promise<Scored<Out>[]> {
+  return session.call(
+    "zPop",
+    key,
+    () => {
+      encoder.plainKey(key);
+      const span = scoreSpan(checkOptionNames(options, OPTIONS.zPop));
+      const { reverse, limit } = orderOf({
+        reverse: options?.reverse,
+        limit: options?.limit === undefined ? 1 : options.limit,
+      });
+      checkLimit("the members of one zPop", limit, "atomicItems");
+      return span && limit > 0 ? ({ op: "zRemove", key, span, reverse, limit, withValues: true } as const) : undefined;
+    },
+    (members = []) => encoder.removed(members, () => members.map((member) => showMember(member, encoder))),
+  );
+}
+
+export function zRemRangeByScore({ session, encoder }: View, key: string, bounds: Bounds<number>): Promise<number> {
+  return session.task("zRemRangeByScore", key, () => {
+    encoder.plainKey(key);
+    if (bounds === undefined) throw invalid("give it bounds, or use zClear to remove every member");
+    const span = scoreSpan(checkOptionNames(bounds, OPTIONS.zRemRangeByScore));
+    return (channel) => chunked(channel, removeSpan(channel, key, span, false));
+  });
+}
+
+export function zTrim(
+  { session, encoder }: View,
+  key: string,
+  keep: number,
+  options?: { reverse?: boolean },
+): Promise<number> {
+  return session.task("zTrim", key, () => {
+    encoder.plainKey(key);
+    const limit = checkCount("keep", keep, 0);
+    // The walk goes from the end that is kept.
+    const reverse = !checkOptionNames(options, OPTIONS.zTrim).reverse;
+    checkSupport(session.backend.source, "zRemove");
+    return async (channel) => {
+      const all = scoreSpan(undefined) as Span<Position>;
+      if (limit === Infinity) return 0;
+      if (limit === 0) return chunked(channel, removeSpan(channel, key, all, !reverse));
+      // One member more shows whether there is anything to remove.
+      const walk = { op: "zRange", key, span: all, reverse, limit: limit + 1, withValues: false } as const;
+      const [lastKept, next] = (await channel.run(walk, LATEST)).slice(limit - 1);
+      const span = lastKept && next && spanBehind(lastKept, reverse);
+      return chunked(channel, removeSpan(channel, key, span, !reverse));
+    };
+  });
+}
+
+export function zClear({ session, encoder }: View, key: string, extra: unknown): Promise<number> {
+  return session.task("zClear", key, () => {
+    encoder.plainKey(key);
+    checkNoMore(extra);
+    return (channel) => chunked(channel, clearSortedSet(channel, key));
+  });
+}
+
+/** Empties a sorted set page by page, and counts the members. */
+export async function clearSortedSet(channel: Channel, key: string, context?: Context): Promise<number> {
+  for (let removed = 0; ; ) {
+    const page = await channel.run({ op: "zClear", key, limit: PAGE }, context);
+    removed += page.removed;
+    if (!page.more) return removed;
+  }
+}
+
+async function removeSpan(
+  channel: Channel,
+  key: string,
+  span: Span<Position> | undefined,
+  reverse: boolean,
+): Promise<number> {
+  const limit = limits.atomicItems;
+  let removed = 0;
+  while (span) {
+    const page = await channel.run({ op: "zRemove", key, span, reverse, limit, withValues: false });
+    removed += page.length;
+    if (page.length < limit) break;
+  }
+  return removed;
+}

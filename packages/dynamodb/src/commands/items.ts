@@ -1,0 +1,66 @@
+import { isWrite, type RecordRead, readRecord, touchOf, unsettled } from "@polykv/core/backend";
+import type { Keyed } from "@polykv/core/internal";
+import { isAboutOneCall } from "../errors.js";
+import { type Item, itemKey, scoreOf, toHeld } from "../layout.js";
+import { OUTDATED } from "../transport/attempt.js";
+import type { AnyJob } from "../transport/table.js";
+import { memberTurn } from "./members.js";
+import { isStrong } from "./query.js";
+import { recordTurn } from "./records.js";
+import type { Services } from "./services.js";
+import { SPLIT, type Turn } from "./turn.js";
+
+/** Joining writes takes time that grows faster than their number. */
+const MOST_PER_TURN = 500;
+
+/**
+ * Serves the jobs on one item in order, one request at a time. All of them were made before the first
+ * request left, so what a request shows of the item may answer any job that comes next.
+ */
+export async function serveItem(services: Services, jobs: readonly AnyJob[]): Promise<void> {
+  const touch = touchOf((jobs[0] as AnyJob).command as Keyed);
+  const key = itemKey(touch);
+  /** Jobs before this place go one by one, as DynamoDB refused them together. */
+  let singlyUntil = 0;
+  for (let head = 0; head < jobs.length; ) {
+    const first = jobs[head] as AnyJob;
+    if (first.settled) {
+      head++;
+      continue;
+    }
+    const end = head < singlyUntil ? head + 1 : head + MOST_PER_TURN;
+    const queue = unsettled(jobs.slice(head, isWrite(first.command) ? end : undefined));
+    const take = !isWrite(first.command) ? readTurn : touch.space === "sortedSet" ? memberTurn : recordTurn;
+    const turn = take(services, key, queue);
+    try {
+      await turn.run();
+    } catch (error) {
+      if (error === OUTDATED) continue;
+      const writes = turn.jobs.filter((job) => isWrite(job.command));
+      if (writes.length > 1 && (error === SPLIT || isAboutOneCall(error))) {
+        singlyUntil = jobs.indexOf(writes.at(-1) as AnyJob, head) + 1;
+      } else {
+        for (const job of writes.length > 0 ? writes : turn.jobs) job.reject(error);
+      }
+    }
+  }
+}
+
+function readTurn({ reads, scores, table }: Services, key: Item, queue: readonly AnyJob[]): Turn {
+  const firstWrite = queue.findIndex((job) => isWrite(job.command));
+  const jobs = firstWrite < 0 ? queue : queue.slice(0, firstWrite);
+  return {
+    jobs,
+    async run(): Promise<void> {
+      const item = await reads.read(key, jobs, jobs.some(isStrong));
+      if (jobs[0]?.command.op === "zScore") {
+        scores.note(key, scoreOf(item));
+        for (const job of jobs) job.resolve(scoreOf(item));
+        return;
+      }
+      const now = table.clock.now();
+      const held = toHeld(item, now);
+      for (const job of jobs) job.resolve(readRecord(job.command as RecordRead, held, () => now));
+    },
+  };
+}

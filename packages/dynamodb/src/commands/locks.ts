@@ -1,0 +1,48 @@
+import type { CommandOf, PatientJob } from "@polykv/core/backend";
+import { touchOf } from "@polykv/core/backend";
+import { update } from "../expressions/action.js";
+import { all, any, compare, lacks } from "../expressions/conditions.js";
+import { type Item, itemKey, toNumber } from "../layout.js";
+import type { Services } from "./services.js";
+
+/** Tokens count up from the time in microseconds, so an item can be swept once no clock can be that far behind. */
+const KEEP_MS = 86_400_000;
+
+export async function acquire({ writes }: Services, job: PatientJob<CommandOf<"lock">>): Promise<number | undefined> {
+  const owner = { S: job.command.owner };
+  const { kind, item } = await writes.perform({
+    key: itemKey(touchOf(job.command)),
+    jobs: [job],
+    actionAt: (now) =>
+      update(
+        {
+          set: { owner, ...leaseAttributes(now, job.command.ttlMs) },
+          countFrom: { token: toNumber(Math.floor(now) * 1_000) },
+        },
+        any(lacks("until"), compare("until", "<=", toNumber(now)), compare("owner", "=", owner)),
+      ),
+    returns: "UPDATED_NEW",
+    isIdempotent: true,
+  });
+  // Release 1 takes a lock over without changing its stamp.
+  const isOurs = kind === "applied" || (kind === "found" && item?.owner?.S === owner.S);
+  return isOurs ? Number(item?.token?.N) : undefined;
+}
+
+export async function lease({ writes }: Services, job: PatientJob<CommandOf<"lease">>): Promise<boolean> {
+  const { owner, ttlMs } = job.command;
+  const { kind } = await writes.perform({
+    key: itemKey(touchOf(job.command)),
+    jobs: [job],
+    actionAt: (now) =>
+      update(
+        { set: leaseAttributes(now, ttlMs) },
+        all(compare("owner", "=", { S: owner }), compare("until", ">", toNumber(now))),
+      ),
+  });
+  return kind !== "refused";
+}
+
+function leaseAttributes(now: number, ttlMs: number): Item {
+  return { until: toNumber(ttlMs === 0 ? 0 : now + ttlMs), ttl: toNumber(Math.ceil((now + ttlMs + KEEP_MS) / 1_000)) };
+}

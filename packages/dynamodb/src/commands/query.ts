@@ -1,0 +1,58 @@
+import type { QueryInput, QueryOutput } from "@aws-sdk/client-dynamodb";
+import { byteSize, type Span } from "@polykv/core/backend";
+import { between, compare } from "../expressions/conditions.js";
+import { Placeholders } from "../expressions/placeholders.js";
+import type { AnyJob, Table } from "../transport/table.js";
+
+const SORT_KEY_BYTES = 1_024;
+/** More items than this never fit in a page, and DynamoDB refuses a Limit past 32 bits. */
+const LONGEST_PAGE = 1_000_000;
+
+/** A span of sort keys under one partition key. */
+export interface Query extends Pick<QueryInput, "IndexName" | "Select" | "ExclusiveStartKey"> {
+  readonly pk: string;
+  readonly sortKey: "sk" | "rank";
+  readonly span: Span<string>;
+  readonly reverse?: boolean;
+  readonly limit?: number;
+  /** Only these attributes are returned. */
+  readonly attributes?: readonly string[] | undefined;
+}
+
+export function isStrong(job: AnyJob): boolean {
+  return job.call.context.consistency !== "eventual";
+}
+
+/** One page of a query. */
+export function queryPage(
+  table: Table,
+  job: AnyJob,
+  { pk, sortKey, span, reverse, limit = Infinity, attributes, ...rest }: Query,
+  ConsistentRead: boolean = isStrong(job),
+): Promise<QueryOutput> {
+  const p = new Placeholders();
+  const from = { S: span.from };
+  const within =
+    span.to === undefined ? compare(sortKey, ">=", from) : between(sortKey, from, { S: keyBefore(span.to) });
+  const input: QueryInput = {
+    ...rest,
+    TableName: table.name,
+    KeyConditionExpression: `${compare("pk", "=", { S: pk })(p)} AND ${within(p)}`,
+    ProjectionExpression: attributes?.map((name) => p.name(name)).join(),
+    ScanIndexForward: !reverse,
+    Limit: limit < LONGEST_PAGE ? limit : undefined,
+    ConsistentRead,
+    ...p.definitions(),
+  };
+  return table.request([job], { name: "Query", input: () => input });
+}
+
+/** The greatest sort key that is less than `key`. BETWEEN includes its upper end, and a span does not. */
+function keyBefore(key: string): string {
+  const characters = [...key];
+  const last = characters.pop()?.codePointAt(0) ?? 0;
+  if (last === 0) return characters.join("");
+  const start = characters.join("") + String.fromCodePoint(last === 0xe000 ? 0xd7ff : last - 1);
+  const room = SORT_KEY_BYTES - byteSize(start);
+  return start + "\u{10ffff}".repeat(Math.floor(room / 4)) + ["", "\u007f", "\u07ff", "\uffff"][room % 4];
+}

@@ -1,0 +1,45 @@
+import type { CommandOf, PatientJob, ResultOf } from "@polykv/core/backend";
+import { alive } from "../expressions/states.js";
+import { isExpired, nameOf, SPACES, sortKey, toValue } from "../layout.js";
+import { type Query, queryPage } from "./query.js";
+import { removeFound } from "./removals.js";
+import type { Services } from "./services.js";
+
+export async function range(
+  { table }: Services,
+  job: PatientJob<CommandOf<"range">>,
+): Promise<ResultOf<CommandOf<"range">>> {
+  const { Items = [], LastEvaluatedKey } = await queryPage(table, job, {
+    ...byName(job.command),
+    reverse: job.command.reverse,
+  });
+  const now = table.clock.now();
+  const entries = Items.flatMap((item) => {
+    const value = toValue(item, now);
+    return value === undefined ? [] : [{ name: nameOf(item), value }];
+  });
+  return { entries, last: LastEvaluatedKey && nameOf(LastEvaluatedKey) };
+}
+
+export async function deleteRange(
+  services: Services,
+  job: PatientJob<CommandOf<"deleteRange">>,
+): Promise<ResultOf<CommandOf<"deleteRange">>> {
+  const { table } = services;
+  const query = { ...byName(job.command), attributes: ["pk", "sk", "expiresAt", "stamp"] };
+  const { Items = [], LastEvaluatedKey } = await queryPage(table, job, query, true);
+  const queriedAt = table.clock.now();
+  // DynamoDB's sweeper removes the expired ones for free.
+  const live = Items.filter((item) => !isExpired(item, queriedAt));
+  const removed = await removeFound(services, job, live, (_item, now) => alive(now, "value"));
+  return { removed, last: LastEvaluatedKey && nameOf(LastEvaluatedKey) };
+}
+
+function byName({ key, span: { from, to }, limit }: CommandOf<"range" | "deleteRange">): Query {
+  return {
+    pk: SPACES.partition + key,
+    sortKey: "sk",
+    span: { from: sortKey(from), to: to === undefined ? to : sortKey(to) },
+    limit,
+  };
+}

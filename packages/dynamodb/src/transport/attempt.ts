@@ -1,0 +1,122 @@
+import type { ConsumedCapacity } from "@aws-sdk/client-dynamodb";
+import { type AnyCall, type AnyCommand, isObserved, type PatientJob, reportRequest } from "@polykv/core/backend";
+import type { Cancel, Clock } from "@polykv/core/internal";
+import { type Flight, isRead, type Requests, type Transport } from "./transport.js";
+
+type AnyJob = PatientJob<AnyCommand>;
+
+/** Thrown where a request was built for a job that has settled since, and so must not leave. */
+export const OUTDATED: Error = new Error("A call settled before its request left");
+
+/** Whether a request for these jobs must not leave. A write that was told that it failed must never be applied. */
+export function isOutdated(name: keyof Requests, jobs: readonly AnyJob[]): boolean {
+  return jobs.every((job) => job.settled) || (!isRead(name) && jobs.some((job) => job.settled && !job.inDoubt));
+}
+
+/** When to stop waiting for a reply. */
+export interface Silence {
+  readonly everyMs: number;
+  /** Asked each time that much has passed without one. */
+  shouldStop(times: number): boolean | Promise<boolean>;
+}
+
+/** One sending of one request. */
+export class Attempt implements Flight {
+  onAbort: (() => void) | undefined;
+  readonly #clock: Clock;
+  readonly #name: keyof Requests;
+  readonly #jobs: readonly AnyJob[];
+  #sentAt: number | undefined;
+  #isStillHere: (() => boolean) | undefined;
+  #isOver = false;
+  #reject: ((error: unknown) => void) | undefined;
+  #cancelTimer: Cancel | undefined;
+
+  /** It ends early once all of `jobs` are given up. Without any, only silence ends it. */
+  constructor(clock: Clock, name: keyof Requests, jobs: readonly AnyJob[]) {
+    this.#clock = clock;
+    this.#name = name;
+    this.#jobs = jobs;
+  }
+
+  /** Whether it was handed to the network. Until then, nothing can have been written. */
+  get wasSent(): boolean {
+    return this.#sentAt !== undefined;
+  }
+
+  /** `calls` are those whose observers hear of it. */
+  async send(transport: Transport, input: object, calls: readonly AnyCall[], silence: Silence): Promise<unknown> {
+    const name = this.#name;
+    const request = isObserved(calls) ? { ...input, ReturnConsumedCapacity: "TOTAL" } : input;
+    let outcome: unknown;
+    try {
+      outcome = await new Promise((resolve, reject) => {
+        this.#reject = reject;
+        for (const job of this.#jobs) job.sending(this.#abandoned, false);
+        this.#watch(silence, 1);
+        transport.send(name, request as never, this).then(resolve, reject);
+      });
+      return outcome;
+    } catch (error) {
+      outcome = error;
+      throw error;
+    } finally {
+      this.#isOver = true;
+      this.#cancelTimer?.();
+      for (const job of this.#jobs) job.answered();
+      if (this.#sentAt !== undefined && request !== input) {
+        const units = { [isRead(name) ? "readUnits" : "writeUnits"]: capacityOf(outcome) };
+        reportRequest(calls, { name, ms: this.#clock.elapsed() - this.#sentAt, ...units });
+      }
+    }
+  }
+
+  leaving(isStillHere?: () => boolean): void {
+    if (this.#isOver || (this.#jobs.length > 0 && isOutdated(this.#name, this.#jobs))) throw OUTDATED;
+    this.#isStillHere = isStillHere;
+    this.#sentAt = this.#clock.elapsed();
+    if (!isRead(this.#name)) for (const job of this.#jobs) job.sending(this.#abandoned, this.#hasLeft);
+  }
+
+  /** Asked by a job that is being given up. If the answer is no, the request is stopped, so that it stays true. */
+  readonly #hasLeft = (): boolean => {
+    if (this.wasSent && !this.#isOver && this.#isStillHere?.()) {
+      this.#sentAt = undefined;
+      this.#stop(OUTDATED);
+    }
+    return this.wasSent;
+  };
+
+  readonly #abandoned = (): void => {
+    if (this.#jobs.every((job) => job.settled)) this.#stop(OUTDATED);
+  };
+
+  /** The SDK does not mind an abort while it waits for credentials, so the wait ends here. */
+  #stop(error: unknown): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    this.#reject?.(error);
+    this.onAbort?.();
+  }
+
+  /** Its timer also keeps the process alive while no socket does. */
+  #watch(silence: Silence, times: number): void {
+    const judge = async (): Promise<void> => {
+      const stops = this.wasSent && (await silence.shouldStop(times));
+      if (this.#isOver) return;
+      if (!stops) return this.#watch(silence, this.wasSent ? times + 1 : times);
+      const syscall = this.#isStillHere?.() ? "connect" : "read";
+      this.#stop(Object.assign(new Error("DynamoDB did not answer in time"), { code: "ETIMEDOUT", syscall }));
+    };
+    this.#cancelTimer = this.#clock.after(silence.everyMs, () => {
+      // A reply that waits in its socket is read first.
+      this.#cancelTimer = this.#clock.after(0, judge);
+    });
+  }
+}
+
+function capacityOf(outcome: unknown): number {
+  const { ConsumedCapacity: consumed = [] }: { ConsumedCapacity?: ConsumedCapacity | ConsumedCapacity[] } =
+    outcome ?? {};
+  return [consumed].flat().reduce((sum, { CapacityUnits = 0 }) => sum + CapacityUnits, 0);
+}

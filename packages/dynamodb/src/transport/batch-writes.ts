@@ -1,0 +1,92 @@
+import type { WriteRequest } from "@aws-sdk/client-dynamodb";
+import { isAboutOneCall } from "../errors.js";
+import { type Item, idOf } from "../layout.js";
+import { type AnyJob, retryUnprocessed, type Table } from "./table.js";
+import { MOST_WIRE_BYTES, wireBytes } from "./wire-size.js";
+
+/** The most items in a BatchWriteItem. */
+export const WRITES_PER_BATCH = 25;
+
+/** A plain put or delete, which is all that BatchWriteItem can do. */
+export interface BatchEntry {
+  readonly key: Item;
+  readonly jobs: readonly AnyJob[];
+  /** Built as it leaves. */
+  request(): WriteRequest;
+  /** For a put, whether the item shows that it was applied. */
+  readonly isApplied: (() => Promise<boolean>) | undefined;
+}
+
+interface Waiting extends BatchEntry {
+  resolve(wasWritten: boolean): void;
+  reject(error: unknown): void;
+}
+
+/** Writes the distinct items that are ready together in as few requests as DynamoDB allows. */
+export class BatchWrites {
+  readonly #table: Table;
+  readonly #waiting: Waiting[] = [];
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  /** Resolves to false, with nothing written, if the entry should go alone. It leaves at `flush`, or else at the end of the tick. */
+  write(entry: BatchEntry): Promise<boolean> {
+    if (this.#waiting.length === 0) this.#table.clock.defer(() => this.flush());
+    return new Promise((resolve, reject) => this.#waiting.push({ ...entry, resolve, reject }));
+  }
+
+  flush(): void {
+    const all = this.#waiting.splice(0);
+    let batch: Waiting[] = [];
+    let bytes = 0;
+    for (const entry of all) {
+      const size = all.length > 1 ? wireBytes(entry.request(), MOST_WIRE_BYTES / WRITES_PER_BATCH / 2) : 0;
+      if (batch.length === WRITES_PER_BATCH || bytes + size > MOST_WIRE_BYTES) {
+        void this.#write(batch);
+        [batch, bytes] = [[], 0];
+      }
+      batch.push(entry);
+      bytes += size;
+    }
+    void this.#write(batch);
+  }
+
+  async #write(batch: readonly Waiting[]): Promise<void> {
+    let left = batch;
+    try {
+      while (batch.length > 1 && left.length > 0) {
+        const sent = left;
+        const jobs = sent.flatMap((entry) => entry.jobs);
+        const isLost = sent.find((entry) => entry.isApplied)?.isApplied;
+        const unprocessed = await sendBatch(this.#table, jobs, () => sent.map((entry) => entry.request()), isLost);
+        left = sent.filter((entry) => unprocessed.has(idOf(entry.key)) || entry.resolve(true));
+        if (left.length > 0)
+          await retryUnprocessed(
+            left.flatMap((entry) => entry.jobs),
+            left.length < sent.length,
+          );
+      }
+    } catch (error) {
+      if (!isAboutOneCall(error)) for (const entry of left) entry.reject(error);
+    }
+    for (const entry of left) entry.resolve(false);
+  }
+}
+
+/** One BatchWriteItem. Resolves to the ids of the items that DynamoDB left unprocessed. */
+export async function sendBatch(
+  table: Table,
+  jobs: readonly AnyJob[],
+  requests: () => WriteRequest[],
+  isLost?: () => Promise<boolean>,
+): Promise<Set<string>> {
+  const { UnprocessedItems = {} } = await table.request(jobs, {
+    name: "BatchWriteItem",
+    input: () => ({ RequestItems: { [table.name]: requests() } }),
+    isLost,
+  });
+  const left = Object.values(UnprocessedItems).flat();
+  return new Set(left.map(({ PutRequest, DeleteRequest }) => idOf(PutRequest?.Item ?? DeleteRequest?.Key ?? {})));
+}

@@ -1,0 +1,87 @@
+import { chunks, groupBy } from "@polykv/core/backend";
+import { isAboutOneCall } from "../errors.js";
+import { type Item, idOf } from "../layout.js";
+import { type AnyJob, retryUnprocessed, type Table } from "./table.js";
+
+/** The most keys in a BatchGetItem. */
+const PER_BATCH = 100;
+
+interface Wanted {
+  readonly key: Item;
+  readonly jobs: readonly AnyJob[];
+  readonly isStrong: boolean;
+  resolve(item: Item | undefined): void;
+  reject(error: unknown): void;
+}
+
+/** All who want one item. */
+type Readers = readonly [Wanted, ...Wanted[]];
+
+/** Reads the items that are wanted together in as few requests as DynamoDB allows. */
+export class ItemReads {
+  readonly #table: Table;
+  #wanted: Wanted[] = [];
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  /** The request leaves at `flush`, or else at the end of the tick. */
+  read(key: Item, jobs: readonly AnyJob[], isStrong: boolean): Promise<Item | undefined> {
+    if (this.#wanted.length === 0) this.#table.clock.defer(() => this.flush());
+    return new Promise((resolve, reject) => this.#wanted.push({ key, jobs, isStrong, resolve, reject }));
+  }
+
+  flush(): void {
+    if (this.#wanted.length === 0) return;
+    for (const alike of groupBy(this.#wanted.splice(0), ({ isStrong }) => isStrong).values()) {
+      const items = [...groupBy(alike, ({ key }) => idOf(key)).values()];
+      for (const batch of chunks(items, PER_BATCH)) void this.#fetch(batch);
+    }
+  }
+
+  async #fetch(batch: readonly Readers[]): Promise<void> {
+    let left = batch;
+    try {
+      while (left.length > 0) {
+        const before = left.length;
+        left = await this.#send(left);
+        if (left.length > 0) await retryUnprocessed(jobsOf(left), left.length < before);
+      }
+    } catch (error) {
+      if (left.length > 1 && isAboutOneCall(error)) for (const readers of left) void this.#fetch([readers]);
+      else for (const wanted of left.flat()) wanted.reject(error);
+    }
+  }
+
+  /** Resolves to what DynamoDB left unprocessed. */
+  async #send(batch: readonly Readers[]): Promise<readonly Readers[]> {
+    const table = this.#table;
+    const [[{ key: Key, isStrong: ConsistentRead }], second] = batch as [Readers, ...Readers[]];
+    if (!second) {
+      const { Item } = await table.request(jobsOf(batch), {
+        name: "GetItem",
+        input: () => ({ TableName: table.name, Key, ConsistentRead }),
+      });
+      for (const wanted of batch.flat()) wanted.resolve(Item);
+      return [];
+    }
+    const { Responses = {}, UnprocessedKeys = {} } = await table.request(jobsOf(batch), {
+      name: "BatchGetItem",
+      input: () => ({ RequestItems: { [table.name]: { Keys: batch.map(([{ key }]) => key), ConsistentRead } } }),
+    });
+    const items = new Map(
+      Object.values(Responses).flatMap((found) => found.map((item) => [idOf(item), item] as const)),
+    );
+    const unprocessed = new Set(Object.values(UnprocessedKeys).flatMap(({ Keys = [] }) => Keys.map(idOf)));
+    return batch.filter((readers) => {
+      const id = idOf(readers[0].key);
+      if (!unprocessed.has(id)) for (const wanted of readers) wanted.resolve(items.get(id));
+      return unprocessed.has(id);
+    });
+  }
+}
+
+function jobsOf(batch: readonly Readers[]): AnyJob[] {
+  return batch.flat().flatMap(({ jobs }) => jobs);
+}

@@ -1,0 +1,121 @@
+import { KvError } from "@polykv/core";
+import { type AnyCommand, backOff, type Fault, type PatientJob, type Policy, unsettled } from "@polykv/core/backend";
+import type { Clock } from "@polykv/core/internal";
+import { interpret } from "../errors.js";
+import type { Item } from "../layout.js";
+import { Attempt, isOutdated, OUTDATED } from "./attempt.js";
+import { Slots } from "./slots.js";
+import { isRead, type Requests, type Transport } from "./transport.js";
+
+export type AnyJob = PatientJob<AnyCommand>;
+
+/** Thrown where a write's reply was lost. Its jobs are in doubt by then. */
+export const LOST: Error = new Error("A write's reply was lost");
+
+/** A request, built only as it leaves, so that its clock is fresh. */
+export interface Plan<Name extends keyof Requests> {
+  readonly name: Name;
+  input(): Requests[Name][0];
+  /** Picks out errors that are answers, such as a failed condition. They are thrown as they are. */
+  isAnswer?(error: unknown): boolean;
+  /** For a write whose reply is overdue: whether to take that for lost. */
+  isLost?(): boolean | Promise<boolean>;
+}
+
+/** A silent request is looked into after a third of the deadline, within these bounds. */
+const SILENCE_MS = { least: 1_000, most: 30_000 };
+
+/** Sends requests for jobs: bounded in number, under the retry policy, and reported to observers. */
+export class Table {
+  readonly name: string;
+  readonly clock: Clock;
+  readonly policy: Policy;
+  readonly #transport: Transport;
+  readonly #slots: Slots;
+  readonly #silenceMs: number;
+
+  constructor(parts: { name: string; transport: Transport; clock: Clock; concurrency: number; policy: Policy }) {
+    this.name = parts.name;
+    this.clock = parts.clock;
+    this.policy = parts.policy;
+    this.#transport = parts.transport;
+    this.#slots = new Slots(parts.concurrency);
+    this.#silenceMs = Math.min(Math.max(parts.policy.timeoutMs / 3, SILENCE_MS.least), SILENCE_MS.most);
+  }
+
+  /**
+   * Resolves to DynamoDB's output. Otherwise it throws an answer, OUTDATED, LOST, or what the jobs should
+   * fail with. It tries again only where that cannot apply a write twice.
+   */
+  async request<Name extends keyof Requests>(jobs: readonly AnyJob[], plan: Plan<Name>): Promise<Requests[Name][1]> {
+    const { name } = plan;
+    for (;;) {
+      await this.#slots.take(jobs.some((job) => job.hasBegun));
+      const waiting = unsettled(jobs);
+      const attempt = new Attempt(this.clock, name, waiting);
+      let fault: Fault | KvError;
+      try {
+        if (isOutdated(name, jobs)) throw OUTDATED;
+        const calls = waiting.map((job) => job.call);
+        const shouldStop = (times: number): boolean | Promise<boolean> => times >= 3 || this.#isLost(plan, waiting);
+        const output = await attempt.send(this.#transport, plan.input(), calls, {
+          everyMs: this.#silenceMs,
+          shouldStop,
+        });
+        return output as Requests[Name][1];
+      } catch (error) {
+        if (error === OUTDATED || plan.isAnswer?.(error)) throw error;
+        fault = interpret(error, { table: this.name, request: name, sent: attempt.wasSent });
+      } finally {
+        this.#slots.give();
+      }
+      if (fault instanceof KvError) throw fault;
+      if (fault.kind === "lost" && !isRead(name)) {
+        for (const job of waiting) job.retry(fault, true);
+        throw LOST;
+      }
+      // A lost read has written nothing, even for a job that writes.
+      await retry(waiting, fault.kind === "lost" ? { ...fault, kind: "refused" } : fault);
+    }
+  }
+
+  /** One look at an item, beside a request that these jobs have in flight. Gives nothing if it fails. */
+  async peek(Key: Item, jobs: readonly AnyJob[]): Promise<Item | undefined> {
+    const input = { TableName: this.name, Key, ConsistentRead: true };
+    const silence = { everyMs: this.#silenceMs, shouldStop: (): boolean => true };
+    const attempt = new Attempt(this.clock, "GetItem", []);
+    const calls = jobs.map((job) => job.call);
+    const output = await attempt.send(this.#transport, input, calls, silence).catch(() => ({}));
+    return (output as Requests["GetItem"][1]).Item;
+  }
+
+  /** A socket that has died in silence would take the whole deadline. A read that is merely slow gets its time at the second try. */
+  #isLost(plan: Plan<keyof Requests>, jobs: readonly AnyJob[]): boolean | Promise<boolean> {
+    if (this.policy.attempts === 1) return false;
+    return plan.isLost?.() ?? (isRead(plan.name) && jobs.every((job) => job.failures === 0));
+  }
+}
+
+/** Records a failed attempt, and waits before the next. */
+export function retry(jobs: readonly AnyJob[], fault: Fault): Promise<void> {
+  return backOff(jobs.filter((job) => !job.settled && job.retry(fault)));
+}
+
+/** Waits before what a batch left unprocessed goes again. */
+export function retryUnprocessed(jobs: readonly AnyJob[], hasProgressed: boolean): Promise<void> {
+  // Large items come a few at a time with no throttling at all, so progress costs no attempt.
+  if (hasProgressed) for (const job of jobs) job.progressed();
+  return retry(jobs, { kind: "refused", reason: "DynamoDB left the item unprocessed" });
+}
+
+const CHANGING: Fault = { kind: "contended", reason: "other writers kept changing the item", uncounted: true };
+
+/**
+ * Comes between attempts that each act on what the last one saw. That goes stale in a wait, so only every
+ * second one waits. Each failure is another writer's success, so the waits stay short, and only the deadline ends them.
+ */
+export async function pace(jobs: readonly AnyJob[], attempts: number): Promise<void> {
+  if (attempts % 2 === 1) return;
+  for (const job of jobs) job.failures = Math.min(job.failures, 3);
+  await retry(jobs, CHANGING);
+}

@@ -1,0 +1,101 @@
+// Every script is LOG, some of the library, and RUN.
+// ARGV: the request's number, or nothing where it is not logged; its flags; then for each operation its name,
+// how many keys and arguments it has, and those arguments. KEYS: each operation's keys, then the log.
+
+/** What a request says of itself. */
+export const Flag = {
+  /** No operation has a result, so an empty reply says that all succeeded. */
+  quiet: "q",
+  /** It only removes or reads, so it may run on a full server. */
+  removes: "r",
+  /** It was sent before, and may have run. */
+  again: "a",
+  /** Its slot may be on the move. */
+  cluster: "c",
+} as const;
+
+/**
+ * Makes a request run at most once. The log holds the number of the last request that used it, then
+ * that request's reply. A number's first 13 digits are the time, by the server's clock, until which the
+ * request may run. The log lives just that long, so a request is always judged by one or the other.
+ */
+export const LOG: string = `
+local number, flags = ARGV[1], ARGV[2]
+local log = number ~= '' and KEYS[#KEYS]
+if log then
+  -- Writing first finds a server that takes no writes before anything has run, and keeps a full one from stopping us halfway.
+  local last = redis.pcall('SET', log, number, 'GET', 'PXAT', number:sub(1, 13))
+  if type(last) == 'table' then
+    local refusal = last
+    if not refusal.err:find('^OOM') then return refusal end
+    last = redis.call('GET', log)
+    if not (flags:find('${Flag.removes}') or (last and last:sub(1, 16) >= number)) then return refusal end
+    -- A script that has removed something may go on to write.
+    redis.call('DEL', log)
+    redis.pcall('SET', log, number, 'PXAT', number:sub(1, 13))
+  end
+  if not last then
+    local time = redis.pcall('TIME')
+    local now = time[1] and time[1] * 1000 + math.floor(time[2] / 1000)
+    local objection = now and now >= tonumber(number:sub(1, 13)) and string.format('LATE %.0f', now)
+    if not objection and flags:find('${Flag.again}') then
+      local stats = redis.pcall('INFO', 'stats')
+      objection = type(stats) == 'string' and stats:find('\\nevicted_keys:[1-9]') and 'FORGOTTEN the log may have been evicted'
+    end
+    if objection then
+      redis.pcall('DEL', log)
+      return redis.error_reply(objection)
+    end
+  elseif last:sub(1, 16) >= number then
+    redis.pcall('SET', log, last, 'PXAT', last:sub(1, 13))
+    if last:sub(1, 16) ~= number then return redis.error_reply('SUPERSEDED a later request has run') end
+    return #last > 16 and cmsgpack.unpack(last:sub(17)) or {}
+  end
+end
+`;
+
+/** Runs the operations in order, each on its own, and replies with a result or an error for each. */
+export const RUN: string = `
+local replies, keyAt, argAt, failed, moved = {}, 1, 3, false, false
+while argAt <= #ARGV do
+  local name, keyEnd, argEnd = ARGV[argAt], keyAt + ARGV[argAt + 1] - 1, argAt + 2 + ARGV[argAt + 2]
+  local reply
+  if moved then
+    reply = moved
+  elseif library[name] then
+    local keys = { unpack(KEYS, keyAt, keyEnd) }
+    local args = {}
+    for at = argAt + 3, argEnd do args[#args + 1] = ARGV[at] end
+    local ran
+    ran, reply = pcall(function()
+      -- In a slot on the move, a key that an earlier operation emptied is out of reach. That must show before any write.
+      if argAt > 3 and flags:find('${Flag.cluster}') then
+        for _, key in ipairs(keys) do redis.call('EXISTS', key) end
+      end
+      return library[name](keys, args)
+    end)
+    if not ran and type(reply) ~= 'table' then reply = { err = reply } end
+  elseif name == 'MSET' then
+    local pairs = {}
+    for at = 0, keyEnd - keyAt do pairs[2 * at + 1], pairs[2 * at + 2] = KEYS[keyAt + at], ARGV[argAt + 3 + at] end
+    reply = redis.pcall(name, unpack(pairs))
+  elseif keyEnd > keyAt then
+    reply = redis.pcall(name, unpack(KEYS, keyAt, keyEnd))
+  else
+    reply = redis.pcall(name, KEYS[keyAt], unpack(ARGV, argAt + 3, argEnd))
+  end
+  if type(reply) == 'table' and reply.err then
+    failed = true
+    -- The operations behind it must not overtake it.
+    if reply.err:find('non local key') or reply.err:find('rehashing') or reply.err:find('migrat') then
+      moved = { err = 'TRYAGAIN the slot is being moved' }
+    end
+    reply = moved or { err = reply.err }
+  end
+  replies[#replies + 1] = reply or false
+  keyAt, argAt = keyEnd + 1, argEnd + 1
+end
+if not failed and flags:find('${Flag.quiet}') then return {} end
+if log then redis.pcall('SET', log, number .. cmsgpack.pack(replies), 'KEEPTTL') end
+return replies
+`;

@@ -1,0 +1,64 @@
+import { type AnyCommand, areUnrelated, Claims, groupBy, isWrite, type PatientJob, waves } from "@polykv/core/backend";
+import { mergerOf } from "../commands/merged.js";
+import type { Operation } from "../commands/operation.js";
+import { type Keyed, translate } from "../commands/translate.js";
+import type { Layout } from "../layout.js";
+
+export type AnyJob = PatientJob<AnyCommand>;
+
+/** An operation, and the jobs that it serves. */
+export interface Part {
+  readonly operation: Operation;
+  readonly jobs: readonly AnyJob[];
+}
+
+/** A group must not block Redis for long, and ElastiCache Serverless takes 3,999 arguments a command. */
+const MOST_JOBS = 300;
+const MOST_ARGUMENTS = 3_900;
+const MOST_CHARACTERS = 2_000_000;
+
+/** The share of a group that a job takes up. */
+export function weightOf({ command }: AnyJob): number {
+  return isWrite(command) || command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
+}
+
+function weigh(command: object): number {
+  const { value, members, fields, amounts, steps, keys } = command as Record<string, { length: number } | undefined>;
+  if (steps) return (steps as object[]).reduce((sum: number, step) => sum + weigh(step), 0);
+  const count = (members ?? amounts)?.length ?? 2 * (fields?.length ?? 0) + 5 * (keys?.length ?? 0);
+  return 1 / MOST_JOBS + count / MOST_ARGUMENTS + (value?.length ?? 0) / MOST_CHARACTERS;
+}
+
+/**
+ * The requests for jobs on one slot, each as its parts. All writes go in one request, in order, with the
+ * reads of what they write. So no two requests depend on each other, and any of them can be sent again.
+ */
+export function plan(jobs: readonly AnyJob[], layout: Layout): (readonly Part[])[] {
+  if (jobs.length === 1) return [[single(jobs[0] as AnyJob, layout)]];
+  const writes = jobs.filter((job) => isWrite(job.command));
+  if (writes.length === 0) return merge(jobs, layout).map((part) => [part]);
+  const claims = new Claims();
+  if (writes.length < jobs.length && !areUnrelated(jobs)) for (const { command } of writes) claims.add(command, 0);
+  const isOrdered = ({ command }: AnyJob): boolean => isWrite(command) || claims.conflict(command) >= 0;
+  const free = writes.length < jobs.length ? jobs.filter((job) => !isOrdered(job)) : [];
+  const ordered = free.length > 0 ? jobs.filter(isOrdered) : jobs;
+  return [waves(ordered).flatMap((wave) => merge(wave, layout)), ...merge(free, layout).map((part) => [part])];
+}
+
+/** The parts for jobs whose order does not matter. */
+function merge(jobs: readonly AnyJob[], layout: Layout): Part[] {
+  const parts: Part[] = [];
+  for (const [merger, alike] of groupBy(jobs, (job) => mergerOf(job.command))) {
+    if (merger && alike.length > 1) {
+      const commands = alike.map((job) => job.command as never);
+      parts.push({ operation: merger(commands, layout), jobs: alike });
+    } else {
+      for (const job of alike) parts.push(single(job, layout));
+    }
+  }
+  return parts;
+}
+
+function single(job: AnyJob, layout: Layout): Part {
+  return { operation: translate(job.command as Keyed, layout), jobs: [job] };
+}
