@@ -63,6 +63,13 @@ const requirePeersInPlace: Plugin = {
     code.replace(/await import\("([^"]+)"\)/g, (call, name) => (isExternal(name, file) ? `require("${name}")` : call)),
 };
 
+/** Node reads and parses a file faster if all of it is ASCII. */
+const escapeNonAscii: Plugin = {
+  name: "escape-non-ascii",
+  renderChunk: (code) =>
+    code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`),
+};
+
 async function bundle(names: string[], output: OutputOptions): Promise<string[]> {
   const result = await build({
     input: Object.fromEntries(names.map((name) => [name, `src/${name}.ts`])),
@@ -74,7 +81,7 @@ async function bundle(names: string[], output: OutputOptions): Promise<string[]>
     experimental: { chunkOptimization: { mergeCommonChunks: true, avoidRedundantChunkLoads: false } },
     // Its default build is minified, which would show in stack traces.
     resolve: { alias: { "lru-cache": "lru-cache/raw" } },
-    plugins: output.format === "cjs" ? [requirePeersInPlace] : [],
+    plugins: [output.format === "cjs" && requirePeersInPlace, escapeNonAscii],
     output: { dir: "dist", minifyInternalExports: false, comments: { jsdoc: false }, ...output },
   });
   return result.output.flatMap((file) => (file.type === "chunk" ? file.moduleIds : []));
