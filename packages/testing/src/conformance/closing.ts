@@ -1,9 +1,9 @@
 import { json } from "@polykv/core";
 import { expect } from "vitest";
-import { HOUR, lapse, refused, type Topic } from "./topic.js";
+import { HOUR, refused, type Topic } from "./topic.js";
 
 export const closing: Topic = (it) => {
-  it("lets calls in flight finish, in every view", async ({ openStore, key }) => {
+  it("lets calls in flight finish, in every view", async ({ openStore, key, lapse }) => {
     const store = await openStore();
     const slowly = async (): Promise<undefined> => void (await lapse());
     const calls = Promise.all([

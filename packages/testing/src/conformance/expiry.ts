@@ -1,7 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Key, Store } from "@polykv/core";
 import { expect } from "vitest";
-import { BRIEF, expectHours, HOUR, lapse, type Topic } from "./topic.js";
+import { BRIEF, expectHours, HOUR, type Topic } from "./topic.js";
 
 export const expiry: Topic = (it) => {
   it("is set, read and removed", async ({ store, key }) => {
@@ -40,14 +39,14 @@ export const expiry: Topic = (it) => {
     }
   });
 
-  it("hides a value that was read while it lived", async ({ store, key }) => {
+  it("hides a value that was read while it lived", async ({ store, key, lapse }) => {
     await store.set(key(), "v", { ttlMs: 30 });
     await store.get(key());
-    await sleep(35);
+    await lapse(35);
     expect(await store.get(key())).toBeUndefined();
   });
 
-  it("makes a key absent for every read", async ({ store, key }) => {
+  it("makes a key absent for every read", async ({ store, key, lapse }) => {
     await Promise.all([
       store.set(key(), "v", BRIEF),
       store.set([key(), "n"], "v", BRIEF),
@@ -68,7 +67,7 @@ export const expiry: Topic = (it) => {
     expect(await store.scan({ prefix: key("") }).toArray()).toEqual([]);
   });
 
-  it("makes a key absent for every write and condition", async ({ store, key }) => {
+  it("makes a key absent for every write and condition", async ({ store, key, lapse }) => {
     const writes: ((view: Store, target: string) => Promise<unknown>)[] = [
       (view, target) => view.setNX(target, "new"),
       (view, target) => view.setXX(target, "new"),

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { BRIEF, HOUR, lapse, refused, type Topic, times } from "./topic.js";
+import { BRIEF, HOUR, refused, type Topic, times } from "./topic.js";
 
 export const locks: Topic = (it) => {
   it("has one holder at a time, each with a greater token", async ({ store, key }) => {
@@ -11,7 +11,7 @@ export const locks: Topic = (it) => {
     expect((await store.lock(key(), BRIEF)).token).toBeGreaterThan(first.token);
   });
 
-  it("is lost with its lease, and then changes nothing", async ({ store, key }) => {
+  it("is lost with its lease, and then changes nothing", async ({ store, key, lapse }) => {
     const lost = await store.lock(key(), BRIEF);
     await lapse();
     expect(await lost.extend(HOUR)).toBe(false);
@@ -21,14 +21,14 @@ export const locks: Topic = (it) => {
     expect(await next.release()).toBe(true);
   });
 
-  it("has its lease reset by extend, and is released by disposal", async ({ store, key }) => {
+  it("has its lease reset by extend, and is released by disposal", async ({ store, key, lapse }) => {
     expect(await (await store.lock(key(), { ttlMs: HOUR })).extend(1)).toBe(true);
     await lapse();
     await (await store.lock(key(), { ttlMs: HOUR }))[Symbol.asyncDispose]();
     await store.lock(key(), BRIEF);
   });
 
-  it("makes contenders wait their turn", async ({ store, key }) => {
+  it("makes contenders wait their turn", async ({ store, key, lapse }) => {
     const tokens: number[] = [];
     let holders = 0;
     await Promise.all(

@@ -1,6 +1,6 @@
 import type { NameRange, Order, Store } from "@polykv/core";
 import { expect } from "vitest";
-import { BINARY, BRIEF, expectHours, HOUR, IN_ORDER, lapse, type Topic, times } from "./topic.js";
+import { BINARY, BRIEF, expectHours, HOUR, IN_ORDER, type Topic, times } from "./topic.js";
 
 function fill(store: Store, partition: string, names: readonly string[], options?: { ttlMs: number }): Promise<void> {
   return store.setMany(
@@ -57,7 +57,7 @@ export const orderedValues: Topic = (it) => {
       expect(await namesIn(store, key(), empty)).toEqual([]);
   });
 
-  it("fill a limit with live values, and count only those as removed", async ({ store, key }) => {
+  it("fill a limit with live values, and count only those as removed", async ({ store, key, lapse }) => {
     await fill(store, key(), ["b", "d", "e"]);
     await fill(store, key(), [...times(20, (index) => `a${index}`), "c"], BRIEF);
     await lapse();
@@ -68,7 +68,7 @@ export const orderedValues: Topic = (it) => {
     expect(await namesIn(store, key())).toEqual(["e"]);
   });
 
-  it("expire one by one", async ({ store, key }) => {
+  it("expire one by one", async ({ store, key, lapse }) => {
     await store.set([key(), "brief"], "v", { ttlMs: 3 });
     await store.set([key(), "lasting"], "v");
     await lapse();

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Backend, createStore, type Store } from "@polykv/core";
 import { afterAll, beforeAll, describe, test } from "vitest";
 import { atomicErrors } from "./atomic-errors.js";
@@ -23,10 +24,12 @@ import { transactions } from "./transactions.js";
 import { types } from "./types.js";
 import { values } from "./values.js";
 
-/** Where the suite keeps its keys. */
+/** Where the suite keeps its keys, and how it waits. */
 export interface ConformanceOptions {
   /** Starts every key that the suite writes. Default "polykv-conformance". */
   prefix?: string;
+  /** Lets at least `ms` of the backend's time pass. By default it waits in real time. */
+  wait?: (ms: number) => Promise<void>;
 }
 
 const TOPICS: Record<string, Topic> = {
@@ -64,6 +67,7 @@ export function conformance(
   describe(name, () => {
     const prefix = `${options.prefix ?? "polykv-conformance"}-${randomUUID().slice(0, 8)}-`;
     const openStore = async (): Promise<Store> => createStore(await open());
+    const { wait = sleep } = options;
     let store: Store;
     let backend: Backend;
     let count = 0;
@@ -87,6 +91,7 @@ export function conformance(
               key: (suffix = "k") => `${own}:${suffix}`,
               tagged: (suffix = "k") => `${own}:{${own}}${suffix}`,
               namespaceBytes: Buffer.byteLength(backend.context.prefix ?? ""),
+              lapse: (ms = 5) => wait(ms),
             });
           });
         });

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { KvError, type KvErrorCode, type Store } from "@polykv/core";
 import { expect } from "vitest";
 
@@ -12,6 +11,8 @@ export interface Fixture {
   /** The same, with the one hash tag that Redis Cluster needs on keys that are used atomically. */
   tagged(suffix?: string): string;
   readonly namespaceBytes: number;
+  /** Lets the backend's time pass, which may be virtual: a few milliseconds, or as many as are given. */
+  lapse(ms?: number): Promise<void>;
 }
 
 /** Declares the tests of one part of the contract. */
@@ -41,10 +42,6 @@ export const IN_ORDER: readonly string[] = [
 
 /** A time to live that `lapse` outlasts. */
 export const BRIEF: { ttlMs: number } = { ttlMs: 1 };
-
-export function lapse(): Promise<void> {
-  return sleep(5);
-}
 
 /** Expects a KvError with this code, and returns it. */
 export async function refused(call: Promise<unknown>, code: KvErrorCode): Promise<KvError> {
