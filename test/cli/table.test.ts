@@ -50,3 +50,24 @@ test("the IAM policy grants exactly what the adapter's requests need", async () 
     new Set(used),
   );
 });
+
+test.each([
+  ["dynamodb://app?region=eusc-de-east-1", "arn:aws-eusc:dynamodb:eusc-de-east-1:*:table/app"],
+  ["dynamodb://app?region=us-isob-east-1", "arn:aws-iso-b:dynamodb:us-isob-east-1:*:table/app"],
+  [
+    "dynamodb://arn:aws-cn:dynamodb:cn-north-1:123456789012:table/app",
+    "arn:aws-cn:dynamodb:cn-north-1:123456789012:table/app",
+  ],
+])("the IAM policy for %s names %s", async (url, arn) => {
+  expect(JSON.parse(await print("iam", "--url", url)).Statement[0].Resource).toEqual([arn]);
+});
+
+test("--no-score-index leaves the index out of the table and of every template", async () => {
+  const table = unique();
+  await polykv(["table", "create", "--no-score-index", "--url", `dynamodb://${table}?endpoint=${endpoint}`]);
+  await expect(storeOn(dynamodb({ table, endpoint })).zCount("z")).rejects.toThrow("no score index");
+  for (const format of ["cloudformation", "terraform", "iam"]) {
+    const template = await print(format, "--table", table, "--no-score-index");
+    expect([template.includes(table), /rank|byScore|\[\]/.test(template)], format).toEqual([true, false]);
+  }
+});

@@ -1,4 +1,5 @@
 import { batching, caching, createStore, eventuallyConsistent, memory, namespace } from "polykv";
+import { isWrite } from "polykv/backend";
 import { faults } from "polykv/faults";
 import { expect, test } from "vitest";
 import { codeOf, execute, program, sleep, spy, times } from "../support/helpers.js";
@@ -208,4 +209,54 @@ test("after a write, it does not trust a replica; nor does deletePrefix", async 
   await weak.set("written", 1);
   await Promise.all([weak.get("other"), weak.get("written"), weak.deletePrefix("x")]);
   expect(asked).toEqual([true, false, false]);
+});
+
+test("a batcher between two caches pairs no read with another's expiry", async () => {
+  const { store, other, clock } = cached();
+  const view = store.with(batching(), caching({ ttlMs: Infinity }));
+  expect(await Promise.all([view.get("absent"), view.ttl("absent")])).toEqual([undefined, undefined]);
+  await Promise.all([other.set("session", "v", { ttlMs: 100 }), other.set("lasting", "v")]);
+  await store.get("lasting");
+  await Promise.all([view.get("session"), view.get("lasting"), view.exists("session"), view.get("lasting")]);
+  clock.now = 100;
+  expect([await view.get("session"), await view.exists("session")]).toEqual([undefined, false]);
+});
+
+test("a removal also forgets what another writer had removed already", async () => {
+  const { store, other } = cached();
+  const view = store.with(namespace("a"));
+  const read = () =>
+    Promise.all([view.get("x:k"), view.get(["x:p", "n"]), view.zCount("x:z"), view.zCount("y"), view.get("kept")]);
+  await view.batch((s) => [
+    s.set("x:k", 1),
+    s.set(["x:p", "n"], 1),
+    s.zAdd("x:z", "m", 1),
+    s.zAdd("y", "m", 1),
+    s.set("kept", 1),
+  ]);
+  await read();
+  await other.deletePrefix("");
+  await Promise.all([view.deletePrefix("x:"), view.zTrim("y", 1)]);
+  expect(await read()).toEqual([undefined, undefined, 0, 0, "1"]);
+});
+
+test("every read of a key written in the last minute is strong, however many keys were written", async () => {
+  const weak = [];
+  const listing = (inner) => ({
+    ...inner,
+    run(calls) {
+      for (const { command, context } of calls)
+        if (context.consistency === "eventual" && !isWrite(command)) weak.push(command.op);
+      return inner.run(calls);
+    },
+  });
+  const store = cached(undefined, listing).store.with(eventuallyConsistent());
+  await store.setMany([
+    ["first", 1],
+    [["p", "n"], 1],
+  ]);
+  await Promise.all([store.ttl("first"), store.range("p").toArray(), store.scan().toArray()]);
+  await store.setMany(times(11_000, (index) => [`k${index}`, 1]));
+  await store.get("first");
+  expect(weak).toEqual([]);
 });

@@ -1,7 +1,7 @@
 // fast-check's scheduler decides when each call reaches the data, and when its reply comes back.
 
 import fc from "fast-check";
-import { batching, caching, createStore, KvError, memory } from "polykv";
+import { batching, caching, createStore, KvError, memory, namespace, profiling } from "polykv";
 import { waves } from "polykv/backend";
 import { expect, test } from "vitest";
 import { inspection, oneByOne, outcomeOf, runs, simpleAction } from "../support/actions.js";
@@ -65,6 +65,8 @@ const KINDS = [
 const STACKS = {
   caching: () => [caching({ ttlMs: Infinity })],
   "caching outside batching": () => [batching(), caching({ ttlMs: Infinity })],
+  "batching between two caches": () => [caching({ ttlMs: Infinity }), batching(), caching({ ttlMs: Infinity })],
+  "a cache between two batchers": () => [batching({ maxBatchSize: 2 }), caching({ ttlMs: Infinity }), batching()],
   "a small cache inside batching": () => [caching({ ttlMs: Infinity, maxEntries: 2 }), batching({ maxBatchSize: 3 })],
 };
 
@@ -122,5 +124,32 @@ test("batching gives the results of the same calls made one by one", async () =>
       );
     },
   );
+  await fc.assert(property, runs(300));
+});
+
+test("any stack of decorators, repeats included, gives the results of one by one while time passes", async () => {
+  const MAKERS = [
+    () => batching(),
+    () => batching({ maxBatchSize: 1 }),
+    () => caching({ ttlMs: Infinity }),
+    () => caching({ ttlMs: Infinity, maxEntries: 2 }),
+    () => namespace("n"),
+    () => profiling(),
+  ];
+  const stack = fc.array(fc.constantFrom(...MAKERS), { minLength: 2, maxLength: 5 });
+  const reads = inspection.filter(([method]) => !["scan", "range"].includes(method));
+  const ticks = fc.array(fc.array(fc.oneof(simpleAction, fc.constantFrom(...reads)), { maxLength: 10 }), {
+    minLength: 6,
+  });
+  const property = fc.asyncProperty(stack, ticks, async (makers, made) => {
+    let now = 0;
+    const [root, reference] = [0, 1].map(() => createStore(memory({ now: () => now })));
+    const store = root.with(...makers.map((make) => make()));
+    for (const actions of made) {
+      const actual = await Promise.all(actions.map(async (action) => [action[0], await outcomeOf(store, action)]));
+      expect(actual).toStrictEqual(await oneByOne(reference, actions));
+      now += 2_400_000;
+    }
+  });
   await fc.assert(property, runs(300));
 });

@@ -96,10 +96,10 @@ test("writes that wait for a free slot are UNAVAILABLE, and never sent", async (
 
 test("a range delete that stops halfway does not claim that nothing was written", async () => {
   const { store, proxy, direct } = await proxied("dynamodb");
-  await direct.setMany(times(60, (index) => [["p", String(index)], "v"]));
+  await direct.setMany(times(160, (index) => [["p", String(index)], "v"]));
   proxy.rule = () => (proxy.requests.length > 2 ? "throttle" : undefined);
   expect(await codeOf(store.deleteRange("p"))).toBe("UNCERTAIN");
-  expect((await direct.checksum("p")).count).toBe(35);
+  expect((await direct.checksum("p")).count).toBe(60);
 });
 
 test("a write that replaces an expired item does not overwrite one made meanwhile", async () => {
@@ -111,11 +111,11 @@ test("a write that replaces an expired item does not overwrite one made meanwhil
   expect(await direct.sMembers("k")).toEqual(["mine", "theirs"]);
 });
 
-test("a 500 that also corrects the client's clock is still uncertain", async () => {
+test("a 500 that also corrects the client's clock is not taken for a refusal", async () => {
   const { store, proxy, direct } = await proxied("dynamodb");
   proxy.skewMs = 360_000;
   proxy.rule = inTurn("500 reply");
-  expect([await codeOf(store.incrBy("n", 1)), await direct.get("n")]).toEqual(["UNCERTAIN", "1"]);
+  expect([await codeOf(store.incrBy("n", 1)), await direct.get("n")]).toEqual(["ok", "1"]);
 });
 
 test("a read on a socket that has gone silent is tried again", async () => {

@@ -53,12 +53,16 @@ test("an ordinary call is one request", async () => {
   for (const [name, call] of calls) expect(await count(call), String(call)).toEqual({ [name]: 1 });
 });
 
-test("an expired item in the way, or a score that exists, costs one request more", async () => {
-  const { store, count } = await counting();
-  await Promise.all([store.set("k", 5, { ttlMs: 1 }), store.zAdd("z", "m", 1)]);
+test("an expired item in the way, or a score that another store wrote, costs one request more", async () => {
+  const { store, direct, count } = await counting();
+  await Promise.all([store.set("k", 5, { ttlMs: 1 }), direct.zAdd("z", "m", 1)]);
   await sleep(5);
   expect(await count(() => store.incrBy("k", 1))).toEqual({ UpdateItem: 1, PutItem: 1 });
-  expect(await count(() => times(10, () => store.zIncrBy("z", "m", 1)))).toEqual({ UpdateItem: 11 });
+  expect(await count(() => store.zIncrBy("z", "m", 1))).toEqual({ UpdateItem: 2 });
+  for (const write of [() => {}, () => store.zAdd("z", "m", 5), () => store.atomicWrite().zAdd("z", "m", 7).exec()]) {
+    await write();
+    expect(await count(() => store.zIncrBy("z", "m", 1))).toEqual({ UpdateItem: 1 });
+  }
 });
 
 test("nothing is sent before use, for bad input, or for an empty range", async () => {
@@ -81,7 +85,7 @@ test("bulk calls are de-duplicated, chunked and bounded in concurrency", async (
   expect(await count(() => store.deleteMany(keys))).toEqual({ BatchWriteItem: 10 });
   expect(
     await count(() => store.batch((view) => keys.slice(0, 50).flatMap((key) => [view.set(key, 1), view.get(key)]))),
-  ).toEqual({ BatchWriteItem: 2, BatchGetItem: 1 });
+  ).toEqual({ BatchWriteItem: 2 });
   expect(proxy.mostInFlight).toBe(3);
 });
 

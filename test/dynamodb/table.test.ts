@@ -39,7 +39,6 @@ test("a table of another shape is an error", async () => {
     code: "BACKEND",
     message: expect.stringContaining("other keys or indexes"),
   });
-  await expect(storeOn(dynamodb({ table, client })).zCount("z")).rejects.toThrow("check that polykv created the table");
 });
 
 test("a missing table is named and not created, and the store works once it is there", async () => {
@@ -57,7 +56,6 @@ test("a missing table is named and not created, and the store works once it is t
 
 test.each([
   ["UnrecognizedClientException", "refused the credentials"],
-  ["ExpiredTokenException", "renew"],
   ["AccessDeniedException", "table print iam"],
 ])("%s is not retried, and gives its remedy", async (name, remedy) => {
   const { store, proxy } = await proxied("dynamodb");
@@ -97,7 +95,7 @@ test("a client's home-made retries cannot double a write", async () => {
   const own = dynamodbClient(proxy.endpoint);
   own.middlewareStack.add((next) => (args) => next(args).catch(() => next(args)), { step: "build" });
   proxy.rule = inTurn("lose reply");
-  expect(await codeOf(storeOn(dynamodb({ table, client: own })).incrBy("k", 1))).toBe("UNCERTAIN");
+  expect(await storeOn(dynamodb({ table, client: own })).incrBy("k", 1)).toBe(1);
   expect(await direct.get("k")).toBe("1");
 });
 

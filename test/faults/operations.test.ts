@@ -94,25 +94,44 @@ const FAULTS = {
 
 const stateOf = (store) => outcomeOf(store, ["batch", inspection.filter(([method]) => method !== "scan")]);
 
+/** Whether the caller cannot be told the result. On Redis the log always tells it. */
+function isUncertain(name, fate, action) {
+  if (name === "redis" || fate === "refused" || !ONCE.includes(action)) return false;
+  // On DynamoDB only a stamp tells it, and a delete leaves none.
+  return fate === "dropped" || action[0] === "delete";
+}
+
 for (const [name, faults] of Object.entries(FAULTS)) {
-  // DynamoDB's request token makes an atomic write safe to repeat, and its clears start with a read.
-  const unrepeatable = name === "redis" ? [...ONCE, ...ATOMIC, ...CLEARS] : ONCE;
-
   test.each(Object.entries(faults))(`${name}: every operation under "%s"`, async (fault, fate) => {
-    const { store, proxy, direct } = await proxied(name);
+    const { store, proxy, direct } = await proxied(name, { ...QUICK, timeoutMs: 10_000 });
     const reference = await emptyStore("memory");
-    for (const [index, action] of [...READS, ...REPEATABLE, ...ONCE, ...ATOMIC, ...CLEARS].entries()) {
-      const [faulty, sound, model] = [store, direct, reference].map((each) => each.with(namespace(String(index))));
+    const actions = [...READS, ...REPEATABLE, ...ONCE, ...ATOMIC, ...CLEARS];
+    // A lost write on DynamoDB waits before it goes again, so there the actions run side by side.
+    const [armed, spoiled] = [new Set(), new Set()];
+    proxy.rule = (request) => {
+      const space = /case(\d+):/.exec(JSON.stringify(request))?.[1];
+      if (!armed.delete(space)) return undefined;
+      spoiled.add(space);
+      return /^[A-Z]+$/.test(fault) ? { error: fault } : fault;
+    };
+    async function run(action, index) {
+      const [faulty, sound, model] = [store, direct, reference].map((each) => each.with(namespace(`case${index}`)));
       await Promise.all([outcomeOf(faulty, SETUP), outcomeOf(model, SETUP)]);
-      proxy.rule = inTurn(/^[A-Z]+$/.test(fault) ? { error: fault } : fault);
+      armed.add(String(index));
       const outcome = await outcomeOf(faulty, action);
-      expect(proxy.rule(), "the fault was used").toBeUndefined();
-
-      const isUncertain = fate !== "refused" && unrepeatable.includes(action);
-      const expected = isUncertain && fate === "dropped" ? undefined : await outcomeOf(model, action);
-      expect(outcome, action[0]).toEqual(isUncertain ? { code: "UNCERTAIN" } : expected);
+      const uncertain = isUncertain(name, fate, action);
+      const expected = uncertain && fate === "dropped" ? undefined : await outcomeOf(model, action);
+      expect(outcome, action[0]).toEqual(uncertain ? { code: "UNCERTAIN" } : expected);
       expect(await stateOf(sound), action[0]).toEqual(await stateOf(model));
     }
+    const started = [];
+    for (const [index, action] of actions.entries()) {
+      started.push(run(action, index));
+      if (name === "redis") await started.at(-1);
+      else await expect.poll(() => spoiled.size, { interval: 5, timeout: 10_000 }).toBe(index + 1);
+    }
+    await Promise.all(started);
+    expect(spoiled.size).toBe(actions.length);
   });
 
   test.each(["stall", "stall reply"])(
@@ -156,13 +175,13 @@ for (const [name, faults] of Object.entries(FAULTS)) {
     expect(await direct.getMany(["a", "b"])).toEqual([undefined, undefined]);
   });
 
-  test(`${name}: a lock whose reply is lost is had, and a release whose reply is lost is UNCERTAIN`, async () => {
+  test(`${name}: a lock whose reply is lost is had, and so is a release`, async () => {
     const { store, proxy, direct } = await proxied(name);
     proxy.rule = inTurn("lose reply");
     const lock = await store.lock("l", { ttlMs: 60_000 });
     expect(await codeOf(direct.lock("l", { ttlMs: 1 }))).toBe("CONFLICT");
     proxy.rule = inTurn("lose reply");
-    expect(await codeOf(lock.release())).toBe("UNCERTAIN");
+    expect(await lock.release()).toBe(true);
     expect((await direct.lock("l", { ttlMs: 1 })).token).toBeGreaterThan(lock.token);
   });
 

@@ -27,7 +27,7 @@ test.each([
 ])(
   "100,000 calls against a stalled %s all settle by their deadline in a 512 MB heap, and the process exits %s",
   async (name, decorator) => {
-    // Settling is ordered against a timer of the same process, so a slow machine does not decide this.
+    // Settling is ordered against short timers of the same process, so neither a slow machine nor a blocked loop decides this.
     const source = `
       import { batching, createStore } from "polykv";
       const timeoutMs = 1500;
@@ -37,8 +37,7 @@ test.each([
       for (let index = 0; index < 100_000; index++) {
         (index % 2 ? store.get("k" + index) : store.incrBy("k" + (index % 1000), 1)).catch(count);
       }
-      await new Promise((resolve) => setTimeout(resolve, timeoutMs + 50));
-      await new Promise((resolve) => setTimeout(resolve, 50));
+      for (let ms = 0; ms < 1.5 * timeoutMs; ms += 10) await new Promise((resolve) => setTimeout(resolve, 10));
       console.log(JSON.stringify(codes));
       await store.close();`;
     const { code, stdout, stderr } = await execute("node", program(source, "--max-old-space-size=512"));

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { inspect } from "node:util";
 import { Redis } from "ioredis";
@@ -7,8 +6,8 @@ import { redis } from "polykv/redis";
 import { conformance } from "polykv/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { lender, storeOn } from "../support/backends.js";
+import { certificate } from "../support/certificates.js";
 import { codeOf, errorOf, execute, ownRedis, program, tempFolder } from "../support/helpers.js";
-import { missing, obtain } from "../support/install.js";
 import { freePort } from "../support/processes.js";
 import { startRedis } from "../support/servers.js";
 
@@ -73,22 +72,13 @@ test("what an ACL forbids fails no other call, and stops no atomic write halfway
 });
 
 test("TLS works through a client or a URL, and refuses a certificate that is not trusted", async () => {
-  if (!obtain("openssl")) throw missing("openssl");
   const folder = tempFolder();
-  const request =
-    "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem";
-  execFileSync("openssl", request.split(" "), { cwd: folder, stdio: "ignore" });
+  const { ca, args } = certificate(folder, "cert", "IP:127.0.0.1");
   const port = await freePort();
-  await ownRedis({
-    folder,
-    args: `--tls-port ${port} --tls-cert-file cert.pem --tls-key-file key.pem --tls-auth-clients no`.split(" "),
-  });
+  await ownRedis({ args: [...args, "--tls-port", String(port)] });
   const url = `rediss://127.0.0.1:${port}`;
 
-  await storeOn(redis({ client: lender(url, { tls: { ca: readFileSync(`${folder}/cert.pem`) } }) })).set(
-    "k",
-    "over TLS",
-  );
+  await storeOn(redis({ client: lender(url, { tls: { ca } }) })).set("k", "over TLS");
   const source = `const store = await (await import("polykv")).connect("${url}"); console.log(await store.get("k")); await store.close();`;
   expect((await execute("node", program(source), { env: { NODE_EXTRA_CA_CERTS: `${folder}/cert.pem` } })).stdout).toBe(
     "over TLS\n",

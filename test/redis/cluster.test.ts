@@ -80,11 +80,13 @@ test("ASK and MOVED are followed while a slot moves, with no write doubled or re
   await sleep(100);
   await migrate("{move}b");
   await queued;
+  // The store's own logs are in the slot too.
+  for (const key of await nodes[from].callBuffer("CLUSTER", "GETKEYSINSLOT", slot, 100)) await migrate(key);
   for (const index of [to, from, (to + 1) % 3]) await nodes[index].cluster("SETSLOT", slot, "NODE", ids[to]);
   expect(await round()).toEqual([3, 3, "3", "3"]);
 });
 
-test("a lost reply is not sent again, through a client's natMap", async () => {
+test("a write whose reply is lost counts once, through a client's natMap", async () => {
   const proxies = await Promise.all(cluster.ports.map((port) => redisProxy(`redis://127.0.0.1:${port}`)));
   const natMap = Object.fromEntries(
     proxies.map(({ url }, index) => [
@@ -96,7 +98,7 @@ test("a lost reply is not sent again, through a client's natMap", async () => {
   await store.get("lost");
   const rule = inTurn("lose reply");
   for (const proxy of proxies) proxy.rule = rule;
-  expect([await codeOf(store.incrBy("lost", 1)), await store.get("lost")]).toEqual(["UNCERTAIN", "1"]);
+  expect([await store.incrBy("lost", 1), await store.get("lost")]).toEqual([1, "1"]);
 });
 
 test("a seed that is silent, or no longer part of the Cluster, delays no call", async () => {

@@ -29,23 +29,22 @@ test("NOSCRIPT reorders no calls", async () => {
   }
 });
 
-test("a call is sent again only where that keeps the order of its pipeline", async () => {
-  const { store, proxy, direct } = await proxied("redis");
-  const batched = store.with(batching());
-  proxy.rule = inTurn({ error: "LOADING" });
-  expect(await Promise.all([batched.incrBy("a", 1), batched.get("a")])).toEqual([1, "1"]);
-
-  proxy.rule = inTurn({ error: "LOADING" });
-  expect(await Promise.all([batched.incrBy("b", 1), batched.set("b", 9)].map(codeOf))).toEqual(["UNAVAILABLE", "ok"]);
-
-  proxy.rule = inTurn(undefined, undefined, "lose reply");
-  expect(await Promise.all([batched.get("c"), batched.set("c", 1), batched.incrBy("c", 1)].map(codeOf))).toEqual([
-    "UNAVAILABLE",
-    "UNCERTAIN",
-    "UNCERTAIN",
-  ]);
-  expect(await direct.getMany(["b", "c"])).toEqual(["9", "2"]);
-});
+test.each([{ error: "LOADING" }, "lose request", "lose reply"])(
+  "after %o, a pipeline keeps its order",
+  async (fault) => {
+    const { store, proxy, direct } = await proxied("redis");
+    const batched = store.with(batching());
+    proxy.rule = inTurn(fault);
+    const calls = [
+      batched.get("k"),
+      batched.incrBy("k", 1),
+      batched.get("k"),
+      batched.set("k", 9),
+      batched.incrBy("k", 1),
+    ];
+    expect([await Promise.all(calls), await direct.get("k")]).toEqual([[undefined, 1, "1", undefined, 10], "10"]);
+  },
+);
 
 test("a write that is sent again does not fall behind a later call on its key", async () => {
   const { store, proxy } = await proxied("redis");
@@ -71,6 +70,7 @@ test("a full Redis says so, writes no part of an atomic write, and still deletes
   await store.setMany([
     ["old", "v"],
     [["p", "n"], "v"],
+    [["p", "gone"], "v"],
   ]);
   await native.config("SET", "maxmemory", "1");
   const error = await errorOf(store.set("k", "secret value"));
@@ -81,7 +81,15 @@ test("a full Redis says so, writes no part of an atomic write, and still deletes
   });
   expect(JSON.stringify([error.message, error.cause.message, error.cause])).not.toContain("secret");
   expect(await codeOf(store.atomicWrite().set("a", "v").delete("old").exec())).toBe("BACKEND");
-  expect([await store.delete("old"), await store.deleteRange("p")]).toEqual([true, 1]);
+  const batched = store.with(batching());
+  const merged = [
+    batched.deleteMany([["p", "gone"]]),
+    batched.set(["p", "new"], "v"),
+    batched.delete("old"),
+    batched.set("k", "v"),
+  ];
+  expect(await Promise.all(merged.map(codeOf))).toEqual(["ok", "BACKEND", "ok", "BACKEND"]);
+  expect([await store.exists("old"), await store.deleteRange("p")]).toEqual([false, 1]);
   await native.config("SET", "maxmemory", "0");
   expect(await store.setNX("a", "v")).toBe(true);
 });

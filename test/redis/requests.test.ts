@@ -16,26 +16,26 @@ function nativeAndStore() {
   return { native, prefix, internal, store: storeOn(redis({ client: lender(redisUrl, { keyPrefix: prefix }) })) };
 }
 
-test("a call is one command, and a native one where that gives the contract's result", async () => {
+test("a call is one command, and a read is a native one where that gives the contract's result", async () => {
   const { store, proxy } = await proxied("redis");
   const calls = [
-    ["SET", () => store.set("k", 1)],
-    ["SET", () => store.setNX("k", 1)],
+    ["EVAL", () => store.set("k", 1)],
+    ["EVALSHA", () => store.setNX("k", 1)],
     ["GET", () => store.get("k")],
-    ["SADD", () => store.sAdd("s", "m")],
-    ["HSET", () => store.hSet("h", { f: 1 })],
-    ["ZADD", () => store.zAdd("z", "m", 1)],
+    ["EVALSHA", () => store.sAdd("s", "m")],
+    ["EVALSHA", () => store.hSet("h", { f: 1 })],
+    ["EVALSHA", () => store.zAdd("z", "m", 1)],
     ["ZRANGE", () => store.zRangeByScore("z", { gt: 0 })],
     ["MGET", () => store.getMany(["a", "b"], { snapshot: true })],
     ["EVAL", () => store.compareAndSwap("k", 1, 2)],
     ["EVALSHA", () => store.atomicWrite().incrBy("k", 1).set(["p", "n"], "v").exec()],
-    ["EVAL", () => store.range("p").toArray()],
+    ["EVALSHA", () => store.range("p").toArray()],
   ];
   for (const [, call] of calls) await call();
   expect([proxy.names(), proxy.roundTrips]).toEqual([calls.map(([name]) => name), calls.length]);
 });
 
-test("a tick's calls cost one round trip, with MGET and MSET where they fit", async () => {
+test("a tick's calls cost one round trip: a script for the writes and the reads of their keys, and MGET for other keys", async () => {
   const { store, proxy } = await proxied("redis");
   const profiler = profiling();
   const view = store.with(batching(), profiler);
@@ -45,14 +45,22 @@ test("a tick's calls cost one round trip, with MGET and MSET where they fit", as
     ...times(100, () => view.incrBy("n", 1)),
     view.get("n"),
     view.sAdd("s", "m"),
+    view.getMany(["a", "b"]),
   ]);
   expect(results.slice(299, 301)).toEqual([100, "100"]);
-  expect([tally(proxy.names()), proxy.roundTrips]).toEqual([{ MSET: 1, MGET: 1, EVAL: 1, SADD: 1 }, 1]);
+  expect([tally(proxy.names()), proxy.roundTrips]).toEqual([{ EVAL: 1, MGET: 1 }, 1]);
   expect(Object.keys(profiler.report().requests).sort()).toEqual(proxy.names().sort());
   proxy.reset();
   const cached = view.with(caching());
   await Promise.all(times(100, (index) => cached.get(`k${index}`)));
   expect(proxy.roundTrips).toBe(1);
+});
+
+test("without a decorator, the calls that come while one is in flight share the next command", async () => {
+  const { store, proxy } = await proxied("redis");
+  await Promise.all(times(200, (index) => store.set(`k${index}`, index)));
+  await Promise.all(times(200, (index) => store.get(`k${index}`)));
+  expect(proxy.names()).toEqual(["EVAL", "EVALSHA", "GET", "MGET"]);
 });
 
 test("users' text is never part of a script", async () => {
@@ -68,7 +76,7 @@ test("users' text is never part of a script", async () => {
     view.get([odd, odd]),
   ]);
   const scripts = proxy.commands.filter(([name]) => name === "EVAL").map(([, source]) => source);
-  expect(scripts.map((source) => source.includes("ping"))).toEqual([false, false, false, false]);
+  expect(scripts.map((source) => source.includes("ping"))).toEqual([false]);
 });
 
 test("existing data is readable, and data that polykv has no type for is left alone", async () => {
@@ -92,7 +100,7 @@ test("existing data is readable, and data that polykv has no type for is left al
     "INVALID_VALUE",
   ]);
   await store.deletePrefix("");
-  expect(await native.keys(`${prefix}*`)).toEqual([`${prefix}list`]);
+  expect((await native.keys(`${prefix}*`)).filter((key) => !key.includes("}log:"))).toEqual([`${prefix}list`]);
 });
 
 test("expired names do not pile up in a partition", async () => {
@@ -151,12 +159,12 @@ test("an ordered value expires even if Redis has evicted the partition's deadlin
   ]);
 });
 
-test("a released lock expires and a held one does not, and its token grows even if it is forgotten", async () => {
+test("a lock expires an hour after its lease, released or not, and its token grows even if it is forgotten", async () => {
   const { native, internal, store } = nativeAndStore();
   await (await store.lock("l", { ttlMs: 60_000 })).release();
   expect(await native.pttl(internal("lock", "l"))).toBeGreaterThan(0);
   const { token } = await store.lock("l", { ttlMs: 60_000 });
-  expect(await native.pttl(internal("lock", "l"))).toBe(-1);
+  expect(Math.round((await native.pttl(internal("lock", "l"))) / 60_000)).toBe(61);
   await native.del(internal("lock", "l"));
   await sleep(2);
   expect((await store.lock("l", { ttlMs: 1 })).token).toBeGreaterThan(token);

@@ -5,10 +5,10 @@ import { onTestFinished } from "vitest";
 import { lateDeliveries } from "./late-deliveries.js";
 
 /**
- * A loopback proxy in front of DynamoDB. `proxy.rule` sees each request as { name, input }, and may return (a promise of):
+ * A loopback proxy in front of DynamoDB. `proxy.rule` sees each request as { name, input, headers }, and may return (a promise of):
  *  - "lose request", "reset", "stall", "500": the request does not reach DynamoDB;
  *  - "lose reply", "stall reply", "cut reply", "500 reply": it does, and its answer does not come back whole;
- *  - "throttle", "conflict", { error }: it is refused as DynamoDB would refuse it;
+ *  - "throttle", "conflict", { error, status, details }: it is refused as DynamoDB would refuse it;
  *  - "defer", "defer all": half or all of a batch is left unprocessed;
  *  - { lateMs }: the connection ends, and DynamoDB gets the request after this delay.
  * `proxy.delivered()` resolves once DynamoDB has answered the requests that are late now.
@@ -33,6 +33,7 @@ export async function dynamodbProxy(endpoint) {
     const seen = {
       name: request.headers["x-amz-target"].split(".")[1],
       input: JSON.parse(await text(request)),
+      headers: request.headers,
       units: 0,
     };
     proxy.requests.push(seen);
@@ -49,7 +50,7 @@ export async function dynamodbProxy(endpoint) {
     if (fault === "stall") return undefined;
     if (fault === "500") return reply(failure("InternalServerError", 500));
     if (fault === "throttle" || fault === "conflict") return reply(refuse(seen, fault));
-    if (fault?.error) return reply(failure(fault.error));
+    if (fault?.error) return reply(failure(fault.error, fault.status, fault.details));
 
     const { input, unprocessed } = fault?.startsWith("defer") ? split(seen, fault === "defer" ? 0.5 : 0) : seen;
     const answer = input ? await forward(request.headers, input) : { status: 200, output: {} };

@@ -9,6 +9,7 @@ import { lateDeliveries } from "./late-deliveries.js";
  *  - "lose reply": Redis runs the command, and then the connection ends;
  *  - "stall", "stall reply": nothing more passes on this connection, from before or after the command;
  *  - { error }: Redis answers with this error, and does not run the command;
+ *  - { reply }: Redis answers with this JSON value, and does not run the command;
  *  - { lateMs }: the connection ends, and Redis gets the command, with those sent behind it, after this delay.
  * `proxy.delivered()` resolves once Redis has run the commands that are late now.
  */
@@ -62,7 +63,9 @@ export async function redisProxy(url) {
           const held = Buffer.concat([bytes, buffered]);
           // Redis closes its end only after it has run what came before ours.
           late.add(fault.lateMs, () => upstream.closed || once(upstream.end(held), "close"));
-        } else if (fault?.error)
+        } else if (fault?.reply)
+          passed.push(encode(["EVAL", "return cjson.decode(ARGV[1])", "0", JSON.stringify(fault.reply)]));
+        else if (fault?.error)
           passed.push(encode(["EVAL", "return redis.error_reply(ARGV[1])", "0", `${fault.error} injected`]));
         else if (!fault || fault.endsWith("reply")) passed.push(bytes);
         if (typeof fault === "string") state = fault;

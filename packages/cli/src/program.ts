@@ -79,6 +79,7 @@ export function buildProgram(run: Run): Command {
     .option(...prefix)
     .action((first, second, options) => verify(run, first, second, options.prefix));
 
+  const noScoreIndex = ["--no-score-index", "leave out the index that ranges of sorted sets need"] as const;
   const table = command(
     program,
     "table",
@@ -91,7 +92,9 @@ export function buildProgram(run: Run): Command {
     "create",
     "create the table, and turn expiry on",
     "table create --url 'dynamodb://app?region=eu-west-1'",
-  ).action(() => createTableAt(run));
+  )
+    .option(...noScoreIndex)
+    .action((options) => createTableAt(run, options));
   command(
     table,
     "print",
@@ -100,6 +103,7 @@ export function buildProgram(run: Run): Command {
   )
     .addArgument(new Argument("[format]").choices(Object.keys(TEMPLATES)).default("cloudformation"))
     .option("--table <name>", "the table's name, if no URL gives it")
+    .option(...noScoreIndex)
     .option("--account <id>", "the AWS account, for the IAM policy")
     .action((format, options) => printTable(run, format, options));
   return program;

@@ -4,7 +4,20 @@ import type { TableDefinition } from "@polykv/dynamodb";
 export interface Place {
   readonly region: string;
   readonly account: string;
+  /** By default, the one that the region's name points to. */
+  readonly partition?: string | undefined;
 }
+
+/** The parts of AWS that have ARNs of their own, by the start of their regions' names. */
+const PARTITIONS = {
+  "cn-": "aws-cn",
+  "us-gov-": "aws-us-gov",
+  "us-iso-": "aws-iso",
+  "us-isob-": "aws-iso-b",
+  "eu-isoe-": "aws-iso-e",
+  "us-isof-": "aws-iso-f",
+  "eusc-": "aws-eusc",
+};
 
 /** The table in each deployment tool's words. */
 export const TEMPLATES = { cloudformation, terraform, iam } as const;
@@ -55,13 +68,15 @@ function settings(indent: string, values: Record<string, unknown>): string {
     .join("\n");
 }
 
-function iam({ schema, actions }: TableDefinition, { region, account }: Place): string {
-  const partition = region.startsWith("cn-") ? "aws-cn" : region.startsWith("us-gov-") ? "aws-us-gov" : "aws";
+function iam({ schema, actions }: TableDefinition, place: Place): string {
+  const { region, account } = place;
+  const partition =
+    place.partition ?? Object.entries(PARTITIONS).find(([start]) => region.startsWith(start))?.[1] ?? "aws";
   const table = `arn:${partition}:dynamodb:${region}:${account}:table/${schema.TableName}`;
   const indexes = (schema.LocalSecondaryIndexes ?? []).map((index) => `${table}/index/${index.IndexName}`);
   const Statement = [
     { Effect: "Allow", Action: actions.map((action) => `dynamodb:${action}`), Resource: [table] },
-    { Effect: "Allow", Action: ["dynamodb:Query"], Resource: indexes },
+    ...(indexes.length > 0 ? [{ Effect: "Allow", Action: ["dynamodb:Query"], Resource: indexes }] : []),
   ];
   return JSON.stringify({ Version: "2012-10-17", Statement }, undefined, 2);
 }

@@ -1,22 +1,29 @@
-import { createTable, parseTableUrl, tableDefinition } from "@polykv/dynamodb";
+import { createTable, parseArn, parseTableUrl, tableDefinition } from "@polykv/dynamodb";
 import type { Run } from "../run.js";
 import { TEMPLATES } from "../templates.js";
 
-export async function createTableAt(run: Run): Promise<void> {
+export async function createTableAt(run: Run, { scoreIndex }: { scoreIndex: boolean }): Promise<void> {
   const options = parseTableUrl(run.url);
-  await createTable(options);
+  await createTable({ ...options, scoreIndex });
   await run.conclude({ table: options.table }, `The table ${options.table} is ready.`);
 }
 
 export async function printTable(
   run: Run,
   format: keyof typeof TEMPLATES,
-  options: { table?: string; account?: string },
+  options: { table?: string; account?: string; scoreIndex: boolean },
 ): Promise<void> {
   const fromUrl = run.givenUrl?.startsWith("dynamodb:") ? parseTableUrl(run.givenUrl) : undefined;
-  const { table = fromUrl?.table ?? "polykv", account = "*" } = options;
+  const named = options.table ?? fromUrl?.table ?? "polykv";
+  const arn = parseArn(named);
+  const table = arn?.name ?? named;
   if (!/^[\w.-]{3,255}$/.test(table))
     throw new Error("a table's name is 3 to 255 letters, digits, dots, dashes and underscores");
-  const template = TEMPLATES[format](tableDefinition(table), { region: fromUrl?.region ?? "*", account });
+  const place = {
+    region: arn?.region ?? fromUrl?.region ?? "*",
+    account: options.account ?? arn?.account ?? "*",
+    partition: arn?.partition,
+  };
+  const template = TEMPLATES[format](tableDefinition(table, options), place);
   await run.print(format === "terraform" ? { terraform: template } : JSON.parse(template), template);
 }

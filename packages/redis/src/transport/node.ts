@@ -1,4 +1,5 @@
 import { KvError } from "@polykv/core";
+import { refusal } from "@polykv/core/backend";
 import { systemClock as clock } from "@polykv/core/internal";
 import { addressOf, type Target } from "../options.js";
 import { Connection } from "./connection.js";
@@ -30,6 +31,7 @@ export class Node {
   #checkedOn = 0;
   #usedOn = 0;
   #wasMaster = false;
+  #isClosed = false;
   #identity: Promise<string> | undefined;
   /** The server's time, less the clock's `elapsed`. */
   #offset = clock.now() - clock.elapsed();
@@ -86,6 +88,7 @@ export class Node {
   }
 
   close(): void {
+    this.#isClosed = true;
     this.#connection?.destroy();
   }
 
@@ -105,6 +108,7 @@ export class Node {
   }
 
   async #open(): Promise<void> {
+    if (this.#isClosed) throw refusal("CLOSED");
     const { timeoutMs } = this.#rules;
     // A third of the deadline leaves time to try again. If that meets silence too, the server may just be slow.
     const limitMs = Math.min(timeoutMs, Math.max(timeoutMs / 3, 250), 10_000);

@@ -85,6 +85,7 @@ export class Topology {
     const address = `${name}:${port}`;
     const node = this.#members.get(address) ?? new Node(() => this.#settings.member(name, port), this.#rules, address);
     this.#members.set(address, node);
+    if (this.#closed) node.close();
     return node;
   }
 

@@ -1,0 +1,35 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { expect, test } from "vitest";
+
+const CORE = "packages/core/src";
+const ORDER = ["data", "codecs", "commands", "delivery", "store"];
+
+const sourcesIn = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => join(folder, file));
+
+/** The place of a file's folder in the order. The lists of exports come last. */
+function rankOf(file) {
+  const [top, ...rest] = relative(CORE, file).split("/");
+  return rest.length > 0 ? ORDER.indexOf(top) : ORDER.length;
+}
+
+test("each folder of core imports only itself and those before it", () => {
+  const wrong = sourcesIn(CORE).flatMap((file) =>
+    Array.from(readFileSync(file, "utf8").matchAll(/from "(\.[^"]+|@polykv[^"]+)"/g), ([, name]) => name)
+      .filter((name) => name.startsWith("@") || rankOf(file) < 0 || rankOf(join(dirname(file), name)) > rankOf(file))
+      .map((name) => `${file} imports ${name}`),
+  );
+  expect(wrong).toEqual([]);
+});
+
+test("timers and chance come from the clock, which fake timers cannot stall and the simulation drives", () => {
+  const direct =
+    /(?<![\w.`])(set(Timeout|Interval|Immediate)|queueMicrotask|process\.nextTick|performance\.now|Math\.random)\(/;
+  const files = ["core", "decorators", "memory", "redis", "dynamodb"].flatMap((name) =>
+    sourcesIn(`packages/${name}/src`),
+  );
+  expect(files.filter((file) => direct.test(readFileSync(file, "utf8")))).toEqual([`${CORE}/delivery/clock.ts`]);
+});
