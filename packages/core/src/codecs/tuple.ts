@@ -75,10 +75,8 @@ function unpack(text: string): TuplePart[] {
 
 function firstPart(text: string): TuplePart | undefined {
   if (text[0] === "1") return new Uint8Array(Buffer.from(text.slice(1, text.indexOf(".")), "hex"));
-  if (text[0] === "2") {
-    const [plain = "", ...escaped] = text.slice(1, text.indexOf("\0")).split("\x01\x02");
-    return [plain, ...escaped].map((piece) => piece.split("\x01\x01").join("\0")).join("\x01");
-  }
+  if (text[0] === "2")
+    return text.slice(1, text.indexOf("\0")).replaceAll("\x01\x01", "\0").replaceAll("\x01\x02", "\x01");
   if (/^3[\da-f]{16}/.test(text)) return fromOrderedBits(BigInt(`0x${text.slice(1, 17)}`));
   const [, sign, digits] = /^4([np])(\d{5,})/.exec(text) ?? [];
   if (digits) {
