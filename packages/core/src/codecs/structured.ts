@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { isUint8Array } from "node:util/types";
-import { parse, stringify } from "devalue";
+import { defaultStringifyOperations, parse, stringify } from "devalue";
 import { isKvError, KvError, pastBytes } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";
 import { bounded } from "./bounded.js";
@@ -19,21 +19,29 @@ export function structured<T = unknown>(): Codec<T> {
 }
 
 function encode(value: unknown, mostBytes: number): Stored {
-  // devalue would store all the memory that a Buffer shares with others.
   const Bytes = (each: unknown): [string] | undefined => {
     if (ArrayBuffer.isView(each) && each.byteLength > mostBytes) throw pastBytes(mostBytes);
     return isUint8Array(each) ? [Buffer.from(each).toString("base64")] : undefined;
   };
   try {
+    const source = stringify(value, { Bytes }, { operations: { viewInfo } });
     // UTF-8 cannot hold a lone surrogate, and an escape can.
-    return stringify(value, { Bytes }).replace(/\p{Surrogate}/gu, (lone) => JSON.stringify(lone).slice(1, -1));
+    return source.replace(/\p{Surrogate}/gu, (lone) => JSON.stringify(lone).slice(1, -1));
   } catch (error) {
     if (isKvError(error)) throw error;
     // No cause: devalue's error holds the value.
     const { message, path }: { message?: string; path?: string } = error ?? {};
+    if (/call stack/.test(message ?? "")) throw new KvError("TOO_LARGE", "the value is nested too deeply; flatten it");
     const place = path ? ` at ${path}` : "";
     throw new KvError("INVALID_ARGUMENT", `structured() cannot hold the value${place} (${message}); use plain data`);
   }
+}
+
+/** devalue would store all the memory behind a view, which may be a pool that holds other data. */
+function viewInfo(view: ArrayBufferView): ReturnType<typeof defaultStringifyOperations.viewInfo> {
+  const { byteOffset, byteLength } = view;
+  const buffer = view.buffer.slice(byteOffset, byteOffset + byteLength);
+  return { ...defaultStringifyOperations.viewInfo(view), buffer, byteOffset: 0, bufferByteLength: byteLength };
 }
 
 function decode<T>(stored: Stored): T {
