@@ -1,6 +1,6 @@
 import type { CommandOf } from "../../commands/commands.js";
 import { StepList } from "../../commands/steps.js";
-import { touchId, touchOfKey } from "../../commands/touches.js";
+import { itemId, touchId, touchOfKey } from "../../commands/touches.js";
 import { checkLimit } from "../../data/checks.js";
 import { chunks } from "../../data/chunks.js";
 import { hasCode, invalid, KvError } from "../../data/errors.js";
@@ -31,6 +31,8 @@ export class Attempt {
   readonly #plan: Plan;
   readonly #reads = new Map<string, CommandOf<"check">>();
   readonly #writes = new WriteSet();
+  /** The items that have had a write other than `set` or `delete`. */
+  readonly #unreadable = new Set<string>();
   readonly #versions = new Map<string, Promise<void>>();
   #hasRanged = false;
   #open = true;
@@ -103,6 +105,7 @@ export class Attempt {
 
   write(write: Write): void {
     this.#writes.add(write);
+    if (write.op !== "set" && write.op !== "discard") this.#unreadable.add(itemId(write));
   }
 
   /** Ends the attempt. If another writer came first, it says so, and nothing was written. */
@@ -173,8 +176,8 @@ export class Attempt {
 
   /** The attempt's write of this key. Throws where only the commit could tell what that leaves. */
   #written(key: Key): CommandOf<"set" | "discard"> | undefined {
-    const write = this.#writes.get(touchId(touchOfKey(key)));
-    if (!write || write.op === "set" || write.op === "discard") return write;
+    const id = touchId(touchOfKey(key));
+    if (!this.#unreadable.has(id)) return this.#writes.get(id) as CommandOf<"set" | "discard"> | undefined;
     throw invalid(`${show(key)} has a write that applies only at the commit; read the key before that write`);
   }
 
