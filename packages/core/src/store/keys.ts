@@ -1,21 +1,12 @@
 // The methods that work on a record of any type.
 
-import { checkTtl } from "../data/expiry.js";
 import type { Key } from "../data/key.js";
-import { checkNoMore } from "../data/option-names.js";
 import { LATEST } from "./session/channel.js";
 import { same, type View, wasApplied } from "./view.js";
+import * as writes from "./writes.js";
 
 export function remove({ session, encoder }: View, key: Key, extra: unknown): Promise<boolean> {
-  return session.call(
-    "delete",
-    key,
-    () => {
-      checkNoMore(extra);
-      return { op: "delete", key: encoder.key(key) };
-    },
-    wasApplied,
-  );
+  return session.call("delete", key, () => writes.remove(encoder, key, extra), wasApplied);
 }
 
 export function exists({ session, encoder }: View, key: Key): Promise<boolean> {
@@ -23,15 +14,7 @@ export function exists({ session, encoder }: View, key: Key): Promise<boolean> {
 }
 
 export function expire({ session, encoder }: View, key: Key, ttlMs: number, extra: unknown): Promise<boolean> {
-  return session.call(
-    "expire",
-    key,
-    () => {
-      checkNoMore(extra);
-      return { op: "expire", key: encoder.key(key), ttlMs: checkTtl(ttlMs) };
-    },
-    wasApplied,
-  );
+  return session.call("expire", key, () => writes.expire(encoder, key, ttlMs, extra), wasApplied);
 }
 
 export function persist({ session, encoder }: View, key: Key): Promise<boolean> {

@@ -1,4 +1,3 @@
-import { checkNoMore } from "../data/option-names.js";
 import type { Expiry } from "../data/options.js";
 import { compareText } from "../data/text.js";
 import { nothing, same, type View, wasApplied } from "./view.js";
@@ -19,15 +18,7 @@ export function sRem({ session, encoder }: View, key: string, members: Members, 
 }
 
 export function sRemXX({ session, encoder }: View, key: string, member: string, extra: unknown): Promise<boolean> {
-  return session.call(
-    "sRemXX",
-    key,
-    () => {
-      checkNoMore(extra);
-      return { op: "sRemXX", ...writes.memberOf(encoder, key, member) };
-    },
-    wasApplied,
-  );
+  return session.call("sRemXX", key, () => writes.sRemXX(encoder, key, member, extra), wasApplied);
 }
 
 export function sMembers(view: View, key: string): Promise<string[]> {

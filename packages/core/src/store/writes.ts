@@ -5,7 +5,7 @@ import type { Encoder } from "../codecs/encoder.js";
 import type { CommandOf } from "../commands/commands.js";
 import { checkArray, checkInteger, checkLimit, checkName, checkNumber, kindOf } from "../data/checks.js";
 import { invalid } from "../data/errors.js";
-import { keepableTtlOf, ttlOf } from "../data/expiry.js";
+import { checkTtl, keepableTtlOf, ttlOf } from "../data/expiry.js";
 import type { Key } from "../data/key.js";
 import { checkNoMore, checkOptionNames, OPTIONS } from "../data/option-names.js";
 import type { Expiry, KeepableExpiry } from "../data/options.js";
@@ -57,6 +57,20 @@ export function discard<In>(encoder: Encoder<unknown, In>, key: Key, extra: unkn
   return { op: "discard", key: encoder.key(key) };
 }
 
+export function remove<In>(encoder: Encoder<unknown, In>, key: Key, extra: unknown): CommandOf<"delete"> {
+  return { ...discard(encoder, key, extra), op: "delete" };
+}
+
+export function expire<In>(
+  encoder: Encoder<unknown, In>,
+  key: Key,
+  ttlMs: number,
+  extra: unknown,
+): CommandOf<"expire"> {
+  checkNoMore(extra);
+  return { op: "expire", key: encoder.key(key), ttlMs: checkTtl(ttlMs) };
+}
+
 export function incrBy<In>(
   encoder: Encoder<unknown, In>,
   key: Key,
@@ -95,6 +109,16 @@ export function sRem<In>(
   checkNoMore(extra);
   const change = memberChange(encoder, key, members);
   return change && { op: "sRem", ...change };
+}
+
+export function sRemXX<In>(
+  encoder: Encoder<unknown, In>,
+  key: string,
+  member: string,
+  extra: unknown,
+): CommandOf<"sRemXX"> {
+  checkNoMore(extra);
+  return { op: "sRemXX", ...memberOf(encoder, key, member) };
 }
 
 export function hSet<In>(

@@ -3,7 +3,6 @@ import type { Encoder } from "../../codecs/encoder.js";
 import type { AnyStep, Failure } from "../../commands/commands.js";
 import { StepList } from "../../commands/steps.js";
 import { KvError } from "../../data/errors.js";
-import { checkTtl } from "../../data/expiry.js";
 import { copyKey, type Key } from "../../data/key.js";
 import type { Expiry, KeepableExpiry } from "../../data/options.js";
 import { show } from "../session/explain.js";
@@ -70,12 +69,12 @@ export class AtomicBuilder<In> implements AtomicWrite<In> {
     return this.#add("delete", key, (encoder) => writes.discard(encoder, key, extra));
   }
 
-  deleteXX(key: Key): this {
-    return this.#add("deleteXX", key, (encoder) => ({ op: "delete", key: encoder.key(key) }));
+  deleteXX(key: Key, extra?: unknown): this {
+    return this.#add("deleteXX", key, (encoder) => writes.remove(encoder, key, extra));
   }
 
-  expire(key: Key, ttlMs: number): this {
-    return this.#add("expire", key, (encoder) => ({ op: "expire", key: encoder.key(key), ttlMs: checkTtl(ttlMs) }));
+  expire(key: Key, ttlMs: number, extra?: unknown): this {
+    return this.#add("expire", key, (encoder) => writes.expire(encoder, key, ttlMs, extra));
   }
 
   incrBy(key: Key, amount: number, options?: Expiry): this {
@@ -94,8 +93,8 @@ export class AtomicBuilder<In> implements AtomicWrite<In> {
     return this.#add("sRem", key, (encoder) => writes.sRem(encoder, key, members, extra));
   }
 
-  sRemXX(key: string, member: string): this {
-    return this.#add("sRemXX", key, (encoder) => ({ op: "sRemXX", ...writes.memberOf(encoder, key, member) }));
+  sRemXX(key: string, member: string, extra?: unknown): this {
+    return this.#add("sRemXX", key, (encoder) => writes.sRemXX(encoder, key, member, extra));
   }
 
   hSet(key: string, fields: Readonly<Record<string, In>>, options?: Expiry): this {
