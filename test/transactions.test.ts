@@ -61,6 +61,77 @@ describe.each(backendNames)("on %s", (name) => {
     },
   );
 
+  /** Eight clients want one of three places, and all have counted before the first commits. Resolves to those who got one. */
+  async function bookRoom(taken, options) {
+    const open = await places[name]();
+    const clients = times(8, () => storeOn(open()));
+    await clients[0].setMany(times(taken, (index) => [["room", `early ${index}`], "booked"]));
+    let counted = 0;
+    let release;
+    const allCounted = new Promise((resolve) => {
+      release = resolve;
+    });
+    const outcomes = await Promise.all(
+      clients.map((store, client) =>
+        store.transaction(async (tx) => {
+          const { length } = await tx.range("room").toArray();
+          if (++counted === clients.length) release();
+          await allCounted;
+          if (length >= taken + 3) return false;
+          tx.set(["room", `late ${client}`], "booked");
+          return true;
+        }, options),
+      ),
+    );
+    const booked = outcomes.filter(Boolean).length;
+    expect((await clients[0].checksum("room")).count).toBe(taken + booked);
+    return booked;
+  }
+
+  test("of eight clients who count a room's 150 bookings, three get its three places", async () => {
+    expect(await bookRoom(150, { partitions: ["room"] })).toBe(3);
+  });
+
+  test("without partitions, 150 bookings are too many to read, and a smaller room is overbooked", async () => {
+    expect(await codeOf(bookRoom(150))).toBe("TOO_LARGE");
+    expect(await bookRoom(5)).toBe(8);
+  });
+
+  test("a named partition's range is one snapshot, even over several pages", async () => {
+    const store = storeOn((await places[name]())());
+    const options = { partitions: ["p"] };
+    const names = times(1_001, (index) => String(index).padStart(4, "0"));
+    await store.setMany(names.map((each) => [["p", each], 0]));
+    const sums = [];
+    const result = await store.transaction(async (tx) => {
+      let total = 0;
+      for await (const entry of tx.range("p")) {
+        total += Number(entry.value);
+        if (sums.length > 0 || entry.name !== names[0]) continue;
+        await store.transaction(
+          async (other) => [other.set(["p", names[0]], -1), other.set(["p", names[1_000]], 1)],
+          options,
+        );
+      }
+      sums.push(total);
+      return total;
+    }, options);
+    expect([sums, result]).toEqual([[1, 0], 0]);
+  });
+
+  test("a partition's version is one of a commit's 100 items", async () => {
+    const store = storeOn((await places[name]())());
+    const write = (count) =>
+      store.transaction(async (tx) => times(count, (index) => tx.set(["p", String(index)], "v")), {
+        partitions: ["p"],
+      });
+    expect([await codeOf(write(100)), await codeOf(write(99)), await codeOf(write(1))]).toEqual([
+      "TOO_LARGE",
+      "ok",
+      "ok",
+    ]);
+  });
+
   test("separate clients lose no zIncrBy", async () => {
     const open = await places[name]();
     const stores = times(8, () => storeOn(open()));

@@ -22,6 +22,8 @@ const name = pick(
   "\u{10ffff}",
   "a name that is longer than a tag",
 );
+/** For conditions on a member, which would rarely meet one. */
+const likelyName = oneof(pick("a"), name);
 const key = oneof({ arbitrary: plainKey, weight: 3 }, { arbitrary: tuple(pick("a", "b"), name), weight: 2 });
 const names = oneof(name, array(name, { maxLength: 4 }));
 const value = pick(
@@ -48,6 +50,7 @@ const value = pick(
   Uint8Array.of(),
 );
 const amount = pick(0, 1, -1, 7, MAX, -MAX);
+const wideAmount = pick(1n, -1n, BigInt(MAX), -(2n ** 53n), 2n ** 63n - 1n, -(2n ** 63n));
 const score = pick(0, 0, 0, -0, 1, -1, 0.1, 0.2, 2 ** 53, 1e21, 1e308, -1e308, 5e-324, -5e-324, Infinity, -Infinity);
 const expiry = pick(undefined, undefined, { ttlMs: 3_600_000 }, { ttlMs: 7_200_000 });
 const keepable = oneof(expiry, pick({ ttlMs: "keep" }));
@@ -64,53 +67,72 @@ const nameRange = oneof(bounds(name), some({ prefix: name, gt: name }));
 const both = (first, second) => tuple(first, some(second)).map((parts) => Object.assign({}, ...parts));
 const call = (method, ...args) => tuple(pick(method), ...args);
 
-const sharedWrites = [
+const riding = some({ value });
+
+/** The writes that a transaction has too. */
+const plainWrites = [
   call("set", key, value, expiry),
-  call("setNX", key, value, expiry),
-  call("setXX", key, value, keepable),
-  call("compareAndSwap", key, maybe(value), maybe(value), keepable),
   call("delete", key),
   call("incrBy", key, amount, expiry),
   call("sAdd", plainKey, names, expiry),
   call("sRem", plainKey, names),
   call("hSet", plainKey, fields, expiry),
-  call("hSetNX", plainKey, name, value),
+  call("hIncrBy", plainKey, name, amount),
   call("hDel", plainKey, names),
-  call("zAdd", plainKey, name, score, some({ value })),
+  call("zAdd", plainKey, name, score, riding),
+  call("zIncrBy", plainKey, name, score),
   call("zRem", plainKey, name),
+];
+const sharedWrites = [
+  ...plainWrites,
+  call("setNX", key, value, expiry),
+  call("setXX", key, value, keepable),
+  call("compareAndSwap", key, maybe(value), maybe(value), keepable),
+  call("expire", key, pick(3_600_000)),
+  call("sAddNX", plainKey, likelyName, expiry),
+  call("sRemXX", plainKey, likelyName),
+  call("hSetNX", plainKey, name, value),
+  call("zCompareAndSwap", plainKey, likelyName, maybe(score), maybe(score), riding),
 ];
 const step = oneof(
   ...sharedWrites,
   call("check", key, maybe(value)),
   call("deleteXX", key),
-  call("zAddNX", plainKey, name, score, some({ value })),
+  call("zAddNX", plainKey, name, score, riding),
 );
 const txStep = oneof(
-  call("get", key),
-  call("getMany", array(key, { maxLength: 3 })),
-  call("set", key, value, expiry),
-  call("delete", key),
-  call("range", plainKey, both(nameRange, order)),
+  oneof(...plainWrites),
+  oneof(call("set", key, value, expiry), call("delete", key)),
+  oneof(
+    call("get", key),
+    call("getMany", array(key, { maxLength: 3 })),
+    call("range", plainKey, both(nameRange, order)),
+  ),
 );
+const txOptions = some({ lock: array(key, { maxLength: 2 }), partitions: array(plainKey, { maxLength: 2 }) });
 
 /** Calls that send all their commands at once. */
 export const simpleAction = oneof(
   ...sharedWrites,
   call("set", tuple(pick("a"), name), value, expiry),
-  call("zAdd", pick("a"), name, score, some({ value })),
+  { arbitrary: call("zAdd", pick("a"), likelyName, score, riding), weight: 3 },
   call("incrBy", pick("a"), amount),
   call("get", key),
   call("exists", key),
   call("ttl", key),
-  call("expire", key, pick(3_600_000)),
+  call("getAndDelete", key),
   call("persist", key),
+  call("sCard", plainKey),
   call("sMembers", plainKey),
   call("sIsMember", plainKey, name),
-  call("hIncrBy", plainKey, name, amount),
   call("hGet", plainKey, name),
+  call("hGetMany", plainKey, array(name, { maxLength: 4 })),
+  call("hLen", plainKey),
   call("hGetAll", plainKey),
   call("zScore", plainKey, name),
-  call("zIncrBy", plainKey, name, score),
+  call("zAddGT", plainKey, likelyName, score, riding),
+  call("zAddLT", plainKey, likelyName, score, riding),
+  call("zPop", plainKey, both(bounds(score), order)),
   call(
     "zRangeByScore",
     plainKey,
@@ -129,16 +151,37 @@ export const simpleAction = oneof(
 
 /** Any call. */
 export const action = oneof(
-  { arbitrary: simpleAction, weight: 36 },
+  { arbitrary: simpleAction, weight: 46 },
   { arbitrary: call("lapse", key), weight: 3 },
   { arbitrary: call("range", plainKey, both(nameRange, order)), weight: 2 },
-  { arbitrary: call("transaction", array(txStep, { maxLength: 5 }), maybe(array(key, { maxLength: 2 }))), weight: 2 },
+  { arbitrary: call("transaction", array(txStep, { maxLength: 5 }), txOptions), weight: 4 },
+  { arbitrary: call("incrBy", key, wideAmount, expiry), weight: 2 },
+  call("zRank", plainKey, likelyName, some({ reverse: fc.boolean() })),
+  call("zRemRangeByScore", plainKey, bounds(score)),
+  call("zTrim", plainKey, pick(0, 1, 2), some({ reverse: fc.boolean() })),
   call("batch", array(simpleAction, { maxLength: 6 })),
   call("update", key, maybe(value), keepable),
   call("sharded", plainKey, amount),
   call("checksum", plainKey, nameRange),
   oneof(call("lock", key, fc.boolean()), call("deletePrefix", pick("a", "{é}*", "?"))),
+  oneof(call("ping"), call("scan", pick(1, 3))),
 );
+
+/** Every read that a cache may keep, of the data at one key. */
+export function cachedReads(each) {
+  return [
+    ["get", each],
+    ["get", [each, "a"]],
+    ["exists", each],
+    ["sMembers", each],
+    ["sIsMember", each, "a"],
+    ["hGet", each, "a"],
+    ["hGetAll", each],
+    ["zScore", each, "a"],
+    ["zCount", each],
+    ["zRangeByScore", each, { withValues: true }],
+  ];
+}
 
 /** Calls that between them show all that a store holds. */
 export const inspection = [
@@ -159,8 +202,12 @@ const special = {
   // In hours, so that backends agree.
   ttl: async (store, target) => Math.round(((await store.ttl(target)) ?? -3_600_000) / 3_600_000),
   range: (store, ...args) => store.range(...args).toArray(),
-  scan: async (store) =>
-    [...new Set((await store.scan().toArray()).map((found) => `${found.type} ${found.key}`))].sort(),
+  // Which part has a key is the backend's choice, so only their sum is compared.
+  async scan(store, of) {
+    const parts = of ? Array.from({ length: of }, (_, index) => ({ index, of })) : [undefined];
+    const found = await Promise.all(parts.map((part) => store.scan({ part }).toArray()));
+    return found.flatMap((part) => [...new Set(part.map((each) => `${each.type} ${each.key}`))]).sort();
+  },
   atomicWrite: (store, steps) =>
     steps.reduce((write, [method, ...args]) => write[method](...args), store.atomicWrite()).exec(),
   batch: (store, actions) => store.batch((queued) => actions.map((each) => outcomeOf(queued, each))),
@@ -176,16 +223,13 @@ const special = {
     if (existed) await new Promise((resolve) => setTimeout(resolve, 4));
     return existed;
   },
-  transaction: (store, steps, lock) =>
-    store.transaction(
-      async (tx) => {
-        const results = [];
-        for (const [method, ...args] of steps)
-          results.push(await (method === "range" ? tx.range(...args).toArray() : tx[method](...args)));
-        return results;
-      },
-      { lock },
-    ),
+  transaction: (store, steps, options) =>
+    store.transaction(async (tx) => {
+      const results = [];
+      for (const [method, ...args] of steps)
+        results.push(await (method === "range" ? tx.range(...args).toArray() : tx[method](...args)));
+      return results;
+    }, options),
   async lock(store, target, extend) {
     await using lock = await store.lock(target, { ttlMs: 60_000 });
     const second = await store.lock(target, { ttlMs: 60_000 }).catch((error) => error.code);

@@ -1,15 +1,6 @@
 import { bytes, json } from "@polykv/core";
 import { expect } from "vitest";
-import { refused, type Topic } from "./topic.js";
-
-/** Lets through what the types forbid and JavaScript programs still do. */
-function bad(value: unknown): never {
-  return value as never;
-}
-
-async function allInvalid(calls: readonly Promise<unknown>[]): Promise<void> {
-  await Promise.all(calls.map((call) => refused(call, "INVALID_ARGUMENT")));
-}
+import { allInvalid, bad, refused, type Topic } from "./topic.js";
 
 export const badInput: Topic = (it) => {
   it("refuses keys that are empty or not text", async ({ store }) => {

@@ -18,6 +18,13 @@ export interface Fixture {
 /** Declares the tests of one part of the contract. */
 export type Topic = (it: (rule: string, body: (fixture: Fixture) => Promise<void>) => void) => void;
 
+/** A topic that holds only for an adapter that claims its feature. */
+export interface FeatureTopic {
+  readonly rules: Topic;
+  /** A call that needs the feature. */
+  use(store: Store, key: string): Promise<unknown>;
+}
+
 export const HOUR: number = 3_600_000;
 export const MAX: number = Number.MAX_SAFE_INTEGER;
 
@@ -52,6 +59,20 @@ export async function refused(call: Promise<unknown>, code: KvErrorCode): Promis
   expect(error).toBeInstanceOf(KvError);
   expect(error).toMatchObject({ code });
   return error as KvError;
+}
+
+/** Lets through what the types forbid and JavaScript programs still do. */
+export function bad(value: unknown): never {
+  return value as never;
+}
+
+/** The arguments with one more than the types allow. */
+export function withExtra<const T extends readonly unknown[]>(args: T, extra: unknown): T {
+  return bad([...args, extra]);
+}
+
+export async function allInvalid(calls: readonly Promise<unknown>[]): Promise<void> {
+  await Promise.all(calls.map((call) => refused(call, "INVALID_ARGUMENT")));
 }
 
 /** Expects about this many hours to be left of a time to live. */

@@ -1,0 +1,20 @@
+import type { Feature } from "@polykv/core/backend";
+import type { FeatureTopic } from "../topic.js";
+import { getAndDelete } from "./get-and-delete.js";
+import { hEdit, zIncrByStep } from "./increments.js";
+import { partitionVersions } from "./partition-versions.js";
+import { zSwap } from "./score-conditions.js";
+import { zRemove } from "./score-removals.js";
+import { sAddNX, sRemXX } from "./set-conditions.js";
+
+/** A topic for each feature. `scanParts` needs none: where an adapter cannot split a scan, core does. */
+export const FEATURE_TOPICS: Record<Exclude<Feature, "scanParts">, FeatureTopic> = {
+  getAndDelete,
+  sAddNX,
+  sRemXX,
+  zSwap,
+  zRemove,
+  zIncrByStep,
+  hEdit,
+  partitionVersions,
+};
