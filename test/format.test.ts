@@ -97,11 +97,32 @@ describe.each(Object.keys(RAW))("on %s", (name) => {
     for (const key of LOCKS) expect((await store.lock(key, { ttlMs: 1 })).token).toBe(9_000_000_000_000_001);
   });
 
-  test("new data is stored in format 1", async () => {
+  test("new data is stored in format 1, beside the marks that tell a lost write's fate", async () => {
     const { store, dump } = await RAW[name]();
     await writeSample(store);
     for (const key of LOCKS) await (await store.lock(key, { ttlMs: 60_000 })).release();
-    expect(steady(await dump())).toEqual(fixture());
+    const rows = (await dump()).filter((row) => !row.key?.includes("}log:")).map(({ stamp, ...rest }) => rest);
+    expect(steady(rows)).toEqual(fixture());
+  });
+
+  test("those marks have their documented form, and show in no result", async () => {
+    const { store, dump, load } = await RAW[name]();
+    await store.incrBy("n", 2);
+    await store.incrBy("n", 3);
+    const marks = readFileSync(`test/fixtures/format-1-additions/${name}-marks.jsonl`, "utf8")
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+    // Writers' ids and times differ from run to run.
+    const shapeOf = (rows) =>
+      JSON.stringify(sorted(rows))
+        .replace(/"[\da-z]+\.1\.[\da-z]{8}"/, "STAMP")
+        .replace(/log:[\da-f]{16}/, "log:WRITER")
+        .replace(/"(\d{13})\d{3}(.*?)"\],"expiresAt":\1/, "NUMBER $2");
+    expect(shapeOf(await dump())).toBe(shapeOf(marks));
+    await store.delete("n");
+    for (const row of marks) await load(row);
+    expect([await store.scan().toArray(), await store.incrBy("n", 1)]).toEqual([[{ key: "n", type: "value" }], 6]);
   });
 });
 

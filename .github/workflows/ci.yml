@@ -14,6 +14,9 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The tests build release 1 from its commit.
+          fetch-depth: 0
       - uses: actions/setup-node@v4
         with:
           node-version: 20

@@ -145,6 +145,23 @@ describe.each(backendNames)("on %s", (name) => {
     expect(await keysOf(store)).toEqual(["keyv:k", "users:k"]);
   });
 
+  test("what release 1 stored without useKeyPrefix opens until it is replaced, and the program's own keys stay", async () => {
+    const store = await emptyStore(name);
+    await store.setMany(
+      Object.entries({ kept: '{"value":1}', replaced: '{"value":2}', deleted: '{"value":3}', own: "text" }),
+    );
+    const keyv = setups["Keyv 5 without useKeyPrefix"](store, { namespace: "n" });
+    expect([await keyv.get("kept"), await keyv.get(["replaced", "own"]), await keyv.has("kept")]).toEqual([
+      1,
+      [2, undefined],
+      true,
+    ]);
+    await Promise.all([keyv.set("replaced", 4), keyv.set("own", 5)]);
+    expect([await keyv.delete("deleted"), await keyv.get("replaced")]).toEqual([true, 4]);
+    await keyv.clear();
+    expect(await keysOf(store)).toEqual(["kept", "own"]);
+  });
+
   test("Keyv 5s that share an adapter keep their keys", async () => {
     const store = await emptyStore(name);
     const shared = keyvStore(store);

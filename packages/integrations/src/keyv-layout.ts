@@ -6,7 +6,11 @@ export interface Layout {
   toStored(key: string): string;
   /** The key that Keyv expects from an iterator. */
   fromStored(key: string): string;
+  /** Whether polykv 0.1 kept this key's entry under the key itself, and not where it is kept now. */
+  hasMoved?(key: string): boolean;
 }
+
+const MARK = "~unprefixed:";
 
 /** Keyv 6 leaves namespaces to the adapter. Its entries lie where Keyv 5 puts them, so they outlive an upgrade. */
 export function keyv6Layout(namespace: string | undefined): Layout {
@@ -26,11 +30,13 @@ export function keyv6Layout(namespace: string | undefined): Layout {
  */
 export function keyv5Layout(namespace: string | undefined, known: readonly string[]): Layout {
   if (!namespace) return { prefixes: [""], toStored: (key) => key, fromStored: (key) => key };
-  const marked = `${prefixOf(namespace)}~unprefixed:`;
+  const marked = `${prefixOf(namespace)}${MARK}`;
+  const isPrefixed = (key: string): boolean => known.some((name) => key.startsWith(`${name}:`));
   return {
     prefixes: marked.startsWith(`${namespace}:`) ? [`${namespace}:`] : [`${namespace}:`, marked],
-    toStored: (key) => (known.some((name) => key.startsWith(`${name}:`)) ? key : marked + key),
+    toStored: (key) => (isPrefixed(key) ? key : marked + key),
     fromStored: (key) => (key.startsWith(marked) ? key.slice(marked.length) : key),
+    hasMoved: (key) => key !== "" && !isPrefixed(key) && !key.includes(MARK),
   };
 }
 

@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import { type Store, text } from "@polykv/core";
+import { bytes, type Store, text } from "@polykv/core";
 import type { KeyvStoreAdapter } from "keyv";
 import { keyv5Layout, keyv6Layout, type Layout } from "./keyv-layout.js";
 import { entriesUnder, setFor } from "./shared.js";
@@ -75,36 +75,40 @@ class KeyvStore extends EventEmitter {
     this.#cachedLayout = undefined;
   }
 
-  get(key: string): Promise<string | undefined> {
-    return this.#store.get(this.#layout.toStored(key));
+  async get(key: string): Promise<string | undefined> {
+    return (await this.#store.get(this.#layout.toStored(key))) ?? this.#former(key);
   }
 
-  getMany(keys: string[]): Promise<(string | undefined)[]> {
-    return this.#store.getMany(keys.map(this.#layout.toStored));
+  async getMany(keys: string[]): Promise<(string | undefined)[]> {
+    const values = await this.#store.getMany(keys.map(this.#layout.toStored));
+    return Promise.all(keys.map((key, index) => values[index] ?? this.#former(key)));
   }
 
   async set(key: string, value: string, time?: number): Promise<boolean> {
     // A caller that is no Keyv may follow either contract, and only the size of the number tells which.
     const absolute = this.#version ? this.#version === 6 : (time ?? 0) >= EARLIEST_TIME;
     await this.#write(this.#store, absolute ? { key, value, expires: time } : { key, value, ttl: time });
+    await this.#dropFormer(key);
     return true;
   }
 
   async setMany(entries: Entry[]): Promise<boolean[]> {
     await this.#store.batch((store) => entries.map((entry) => this.#write(store, entry)));
+    await Promise.all(entries.map(({ key }) => this.#dropFormer(key)));
     return entries.map(() => true);
   }
 
-  has(key: string): Promise<boolean> {
-    return this.#store.exists(this.#layout.toStored(key));
+  async has(key: string): Promise<boolean> {
+    return (await this.#store.exists(this.#layout.toStored(key))) || (await this.#former(key)) !== undefined;
   }
 
-  hasMany(keys: string[]): Promise<boolean[]> {
-    return this.#store.batch((store) => keys.map((key) => store.exists(this.#layout.toStored(key))));
+  async hasMany(keys: string[]): Promise<boolean[]> {
+    const found = await this.#store.batch((store) => keys.map((key) => store.exists(this.#layout.toStored(key))));
+    return Promise.all(keys.map(async (key, index) => found[index] || (await this.#former(key)) !== undefined));
   }
 
-  delete(key: string): Promise<boolean> {
-    return this.#store.delete(this.#layout.toStored(key));
+  async delete(key: string): Promise<boolean> {
+    return (await Promise.all([this.#store.delete(this.#layout.toStored(key)), this.#dropFormer(key)])).includes(true);
   }
 
   /** Hidden from Keyv 5, which would skip its `postDelete` hook and hand on the array as its boolean. */
@@ -123,6 +127,19 @@ class KeyvStore extends EventEmitter {
       const entries = entriesUnder(this.#store, prefix, (keys) => this.#store.getMany(keys));
       for await (const [key, value] of entries) yield [fromStored(key), value];
     }
+  }
+
+  /** The entry that polykv 0.1 left for this key. The program's own data may lie there too, so it must look like Keyv's. */
+  async #former(key: string): Promise<string | undefined> {
+    if (!this.#layout.hasMoved?.(key)) return undefined;
+    const value = Buffer.from((await this.#store.as(bytes).get(key)) ?? []).toString();
+    return value.startsWith('{"value":') ? value : undefined;
+  }
+
+  /** Otherwise it would show again once the new entry is gone. */
+  async #dropFormer(key: string): Promise<boolean> {
+    const value = await this.#former(key);
+    return value !== undefined && (await this.#store.compareAndSwap(key, value, undefined)).ok;
   }
 
   #settle(version: 5 | 6): void {
