@@ -1,0 +1,1 @@
+export { type Simulation, type SimulationOptions, simulateDynamoDB } from "./simulation.js";
