@@ -1,0 +1,162 @@
+// The rows of docs/costs.md for the later commands, counted on the wire.
+
+import { caching, profiling } from "polykv";
+import { dynamodb } from "polykv/dynamodb";
+import { describe, expect, test } from "vitest";
+import { dynamodbEndpoint, storeOn, unique } from "../support/backends.js";
+import { codeOf, times } from "../support/helpers.js";
+import { proxied } from "../support/proxied.js";
+
+const NAMED = { partitions: ["p"] };
+const readAll = (tx) => tx.range("p").toArray();
+const insert = async (tx) => tx.set(["p", "n"], "v");
+const readAndInsert = (tx) => readAll(tx).then(() => insert(tx));
+
+/**
+ * Each call, its round trips to Redis, and its requests to DynamoDB with their units. DynamoDB Local reports none
+ * for a failed condition or an empty query. Its units for a transaction are not AWS's, so there the items are counted.
+ */
+const CALLS = [
+  [(s) => s.ping(), 1, "GetItem 1"],
+  [(s) => s.getAndDelete("3 KB"), 1, "DeleteItem 3"],
+  [(s) => s.incrBy("n", 1n), 1, "UpdateItem 1"],
+  [(s) => s.incrBy("n", 2n ** 60n), 2, "GetItem 1, UpdateItem 1"],
+  [(s) => s.incrBy("n", 1n), 3, "UpdateItem 0, GetItem 1, UpdateItem 1"],
+  [(s) => s.incrBy("n", 1n, { ttlMs: 60_000 }), 4, "UpdateItem 0, GetItem 1, GetItem 1, PutItem 1"],
+  [(s) => s.sAddNX("s", "m"), 1, "UpdateItem 1"],
+  [(s) => s.sAddNX("s", "m"), 1, "UpdateItem 0"],
+  [(s) => s.sCard("s"), 1, "GetItem 1"],
+  [(s) => s.sRemXX("s", "m"), 1, "UpdateItem 1"],
+  [(s) => s.sRemXX("s", "m"), 1, "UpdateItem 0"],
+  [(s) => s.hLen("9 KB"), 1, "GetItem 3"],
+  [(s) => s.hGetMany("9 KB", ["a", "b"]), 1, "GetItem 3"],
+  [(s) => s.zAddGT("y", "m", 1), 1, "UpdateItem 2"],
+  [(s) => s.zAddGT("y", "m", 0), 1, "UpdateItem 0"],
+  [(s) => s.zAddLT("y", "m", 0, { value: "v" }), 1, "PutItem 3"],
+  [(s) => s.zIncrBy("y", "m", 1), 1, "UpdateItem 3"],
+  [(s) => s.zCompareAndSwap("y", "m", 1, undefined), 1, "DeleteItem 2"],
+  [(s) => s.zRank("z", "m1"), 2, "GetItem 1, Query 1"],
+  [(s) => s.zRank("z", "m129"), 2, "GetItem 1, Query 4"],
+  [(s) => s.zRank("z", "missing"), 1, "GetItem 1"],
+  [(s) => s.zPop("z", { limit: 3 }), 1, "Query 1, TransactWriteItems of 3"],
+  [(s) => s.zPop("missing"), 1, "Query 0"],
+  [
+    (s) => s.zRemRangeByScore("z", { lt: 120 }),
+    2,
+    "Query 3, TransactWriteItems of 100, Query 1, TransactWriteItems of 17",
+  ],
+  [(s) => s.zTrim("z", 10), 1, "Query 1"],
+  [(s) => s.zTrim("z", 8), 2, "Query 1, Query 1, TransactWriteItems of 2"],
+  [
+    (s) =>
+      s
+        .atomicWrite()
+        .sAddNX("t", "m")
+        .expire("n", 60_000)
+        .hIncrBy("h", "f", 1)
+        .zCompareAndSwap("y", "m", undefined, 1)
+        .exec(),
+    1,
+    "TransactWriteItems of 4",
+  ],
+  [(s) => s.atomicWrite().zIncrBy("other's", "m", 1).exec(), 1, "TransactWriteItems of 1, TransactWriteItems of 1"],
+  [(s) => s.atomicWrite().zIncrBy("other's", "m", 1).exec(), 1, "TransactWriteItems of 1"],
+  [(s) => s.zClear("z"), 1, "Query 1, TransactWriteItems of 8"],
+  [(s) => s.transaction((tx) => tx.get("n")), 1, "GetItem 1"],
+  [(s) => s.transaction((tx) => tx.getMany(["n", "h"])), 2, "BatchGetItem 2, TransactGetItems of 2"],
+  [(s) => s.transaction(async (tx) => [tx.incrBy("a", 1), tx.sAdd("t", "n")]), 1, "TransactWriteItems of 2"],
+  [(s) => s.transaction(readAndInsert, NAMED), 3, "GetItem 1, Query 0, TransactWriteItems of 2"],
+  [(s) => s.transaction(readAndInsert, NAMED), 4, "GetItem 1, TransactGetItems of 2, Query 1, TransactWriteItems of 2"],
+  [(s) => s.transaction(readAll, NAMED), 4, "GetItem 1, TransactGetItems of 2, Query 1, TransactGetItems of 1"],
+  [(s) => s.transaction(insert, NAMED), 3, "GetItem 1, TransactGetItems of 2, TransactWriteItems of 2"],
+  [(s) => s.deleteRange("p"), 1, "Query 1, TransactWriteItems of 1"],
+];
+
+/** What each call costs, as `measure` reads it from the proxy. */
+async function costs(name, measure) {
+  const { store, direct, proxy } = await proxied(name);
+  await direct.batch((s) => [
+    s.set("3 KB", "x".repeat(2_900)),
+    s.hSet("9 KB", { a: "", large: "x".repeat(9_000) }),
+    s.zAdd("other's", "m", 1),
+    ...times(130, (score) => s.zAdd("z", `m${score}`, score, { value: "x".repeat(40) })),
+  ]);
+  // DynamoDB reports units only when a profiler asks.
+  const view = store.with(profiling());
+  const measured = [];
+  for (const [call] of CALLS) {
+    proxy.reset();
+    await call(view);
+    measured.push(`${call}: ${measure(proxy)}`);
+  }
+  return measured;
+}
+
+test("each call takes its round trips to Redis", async () => {
+  expect(await costs("redis", (proxy) => proxy.roundTrips)).toEqual(CALLS.map(([call, trips]) => `${call}: ${trips}`));
+});
+
+test("each call takes its requests and capacity on DynamoDB", async () => {
+  const show = ({ name, input, units }) =>
+    `${name} ${input.TransactItems ? `of ${input.TransactItems.length}` : units}`;
+  expect(await costs("dynamodb", (proxy) => proxy.requests.map(show).join(", "))).toEqual(
+    CALLS.map(([call, , requests]) => `${call}: ${requests}`),
+  );
+});
+
+test("a part of a scan reads only its segment of the table", async () => {
+  const { store, direct, proxy } = await proxied("dynamodb");
+  await direct.setMany(times(30, (index) => [`k${index}`, "v"]));
+  const { length } = await store.scan({ part: { index: 1, of: 3 } }).toArray();
+  expect(proxy.requests).toMatchObject([{ name: "Scan", input: { Segment: 1, TotalSegments: 3 } }]);
+  expect(length).toBeLessThan(30);
+});
+
+describe("on DynamoDB, a member that changes between the query and the removal", () => {
+  async function changing(change) {
+    const { store, direct, proxy } = await proxied("dynamodb");
+    await direct.batch((s) => times(2, (score) => s.zAdd("z", `m${score}`, score, { value: "old" })));
+    proxy.rule = async () => void (proxy.requests.length === 2 && (await change(direct)));
+    return store;
+  }
+
+  test("stays if it has moved out of the bounds", async () => {
+    const store = await changing((other) => other.zAdd("z", "m0", 9));
+    expect([await store.zRemRangeByScore("z", { lt: 5 }), await store.zScore("z", "m0")]).toEqual([1, 9]);
+  });
+
+  test("is popped with its new value", async () => {
+    const store = await changing((other) => other.zAdd("z", "m0", 0, { value: "new" }));
+    expect(await store.zPop("z")).toEqual([{ member: "m0", score: 0, value: "new" }]);
+  });
+});
+
+describe.each(["redis", "dynamodb"])("on %s", (name) => {
+  test("ping fails once the server is gone, even under a cache", async () => {
+    const { store, proxy } = await proxied(name, { retry: { attempts: 2, baseMs: 1 } });
+    const cached = store.with(caching({ ttlMs: Infinity }));
+    await Promise.all([cached.ping(), cached.exists("ping")]);
+    await proxy.stop();
+    expect(await codeOf(cached.ping())).toBe("UNAVAILABLE");
+  });
+
+  test("bad input is refused before anything is sent", async () => {
+    const { store, proxy } = await proxied(name);
+    const calls = [
+      store.incrBy("n", 2n ** 63n),
+      store.hGetMany("h", ["f", 1]),
+      store.zRank("z", "m", { rev: true }),
+      store.zPop("z", { max: 1 }),
+      store.zRemRangeByScore("z", { lt: NaN }),
+      store.zTrim("z", -1),
+      store.scan({ part: { index: 1, of: 1 } }).toArray(),
+      store.transaction(insert, { partitions: [""], lock: ["k"] }),
+    ];
+    expect(await Promise.all(calls.map(codeOf))).toEqual(calls.map(() => "INVALID_ARGUMENT"));
+    expect(proxy.names()).toEqual([]);
+  });
+});
+
+test("ping fails where the table is missing", async () => {
+  expect(await codeOf(storeOn(dynamodb({ table: unique(), endpoint: dynamodbEndpoint })).ping())).toBe("BACKEND");
+});
