@@ -1,6 +1,6 @@
 // The rows of docs/costs.md for the later commands, counted on the wire.
 
-import { caching, profiling } from "polykv";
+import { batching, caching, profiling } from "polykv";
 import { dynamodb } from "polykv/dynamodb";
 import { describe, expect, test } from "vitest";
 import { dynamodbEndpoint, storeOn, unique } from "../support/backends.js";
@@ -102,6 +102,29 @@ test("each call takes its requests and capacity on DynamoDB", async () => {
   expect(await costs("dynamodb", (proxy) => proxy.requests.map(show).join(", "))).toEqual(
     CALLS.map(([call, , requests]) => `${call}: ${requests}`),
   );
+});
+
+test("a hundred calls on a hot key share DynamoDB's requests, where they can", async () => {
+  const { store, proxy } = await proxied("dynamodb");
+  const rows = [
+    [(s, key, index) => s.set(key, index), 2, 1],
+    [(s, key) => s.incrBy(key, 1), 2, 1],
+    [(s, key, index) => s.sAdd(key, `m${index}`), 2, 1],
+    [(s, key) => s.hIncrBy(key, "f", 1), 2, 1],
+    [(s, key) => s.zIncrBy(key, "m", 1), 2, 1],
+    [(s, key, index) => s.setNX(key, index), 2, 1],
+    [(s, key) => s.get(key), 100, 1],
+  ];
+  for (const [call, ...expected] of rows) {
+    const counts = [];
+    for (const view of [store, store.with(batching())]) {
+      const key = unique();
+      proxy.reset();
+      await Promise.all(times(100, (index) => call(view, key, index)));
+      counts.push(proxy.requests.length);
+    }
+    expect(counts, String(call)).toEqual(expected);
+  }
 });
 
 test("a part of a scan reads only its segment of the table", async () => {
