@@ -26,8 +26,9 @@ const BOUNDS: readonly Foreign[] = [
   [UPPER, "use lt or lte for the upper bound, and gte or gt for the lower"],
   [/^(exclusive|inclusive|between|range|eq)$/, "use gt, gte, lt and lte"],
 ];
+const REVERSE: Foreign = [/^(rev|reversed|desc|descending|order|direction|sort|scanindexforward)$/, "use reverse"];
 const WALK: readonly Foreign[] = [
-  [/^(rev|reversed|desc|descending|order|direction|sort|scanindexforward)$/, "use reverse"],
+  REVERSE,
   [/^(count|take|first|top|size|maxresults)$/, "use limit"],
   [/^(offset|skip|cursor|page)$/, "go on from the last entry of the page before, with a bound or after"],
 ];
@@ -64,7 +65,7 @@ export const OPTIONS = {
     own: [...ENDS, "reverse", "limit", "after", "withValues"],
     foreign: [...BOUNDS, ...WALK, NO_PREFIX, VALUES],
   },
-  zRank: { own: ["reverse"], foreign: WALK },
+  zRank: { own: ["reverse"], foreign: [REVERSE] },
   deleteRange: { own: [...ENDS, "prefix"], foreign: [...BOUNDS, PATTERN], others: "refuse" },
   zPop: { own: [...ENDS, "reverse", "limit"], foreign: [...BOUNDS, ...WALK], others: "refuse" },
   zRemRangeByScore: { own: ENDS, foreign: BOUNDS, others: "refuse" },
