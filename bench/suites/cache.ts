@@ -16,5 +16,5 @@ const clients: Record<string, Client> = {
 await fill(clients);
 const rates = await raceClients("get", clients, { count: 1, ms: 100 });
 send({
-  race: { work: "cache hit", rates, subject: "polykv", against: ["bentocache"], target: 8, ceiling: "async Map" },
+  race: { work: "cache hit", rates, subject: "polykv", against: ["bentocache"], target: 10, ceiling: "async Map" },
 });

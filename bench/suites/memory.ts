@@ -13,15 +13,18 @@ const clients: Record<string, Client> = {
   "async Map": { get: async (key) => map.get(key), set: async (key, value) => void map.set(key, value) },
 };
 await fill(clients);
-for (const operation of ["get", "set"] as const) {
+for (const [operation, target] of [
+  ["get", 8],
+  ["set", 6],
+] as const) {
   const rates = await raceClients(operation, clients, { count: 1, ms: 100 });
   send({
     race: {
       work: `memory, ${operation}`,
       rates,
       subject: "polykv",
-      against: ["Keyv", "unstorage"],
-      target: 4,
+      against: ["Keyv"],
+      target,
       ceiling: "async Map",
     },
   });

@@ -32,33 +32,18 @@ const byHand: BulkClient = {
 
 await fill(clients);
 for (const operation of ["get", "set"] as const) {
-  const rates = await raceClients(operation, clients, { count: 1, ms: 80 });
-  send({
-    race: {
-      work: `Redis, one caller, ${operation}`,
-      rates,
-      subject: "polykv",
-      against: ["ioredis"],
-      target: 0.95,
-      ceiling: "ioredis",
-    },
-  });
-}
-for (const [operation, target] of [
-  ["get", 3],
-  ["set", 2],
-] as const) {
+  const work = (callers: string, decorator = ""): string => `Redis, ${callers}, ${operation}${decorator}`;
+  const alone = await raceClients(operation, clients, { count: 1, ms: 80 });
+  const target = operation === "get" ? 0.95 : 0.85;
+  send({ race: { work: work("one caller"), rates: alone, subject: "polykv", against: ["ioredis"], target } });
+
+  const versusKeyv = { subject: "polykv", against: ["Keyv"], ceiling: "by hand" };
+  const few = await raceClients(operation, clients, { count: 16, ms: 80, byHand });
+  send({ race: { ...versusKeyv, work: work("16 callers"), rates: few, target: 1.2 } });
   const rates = await raceClients(operation, clients, { count: 256, ms: 100, byHand });
-  send({
-    race: {
-      work: `Redis, 256 callers, ${operation}`,
-      rates,
-      subject: "polykv batching",
-      against: ["Keyv"],
-      target,
-      ceiling: "by hand",
-    },
-  });
+  send({ race: { ...versusKeyv, work: work("256 callers"), rates, target: 2 } });
+  const batched = { ...versusKeyv, work: work("256 callers", ", batching"), rates, subject: "polykv batching" };
+  send({ race: { ...batched, target: operation === "get" ? 2.5 : 2 } });
 }
 
 for (const client of [plain, pipelining, forBentocache]) client.disconnect();

@@ -2,6 +2,7 @@
 
 export { isRepeatable, writesMember } from "./commands/effects.js";
 export { FEATURES } from "./commands/features.js";
+export { withImmediate } from "./commands/immediate.js";
 export { applyRecord } from "./commands/rules/apply.js";
 export { combine, toEdit } from "./commands/rules/combine.js";
 export { judgeRecord } from "./commands/rules/judge.js";

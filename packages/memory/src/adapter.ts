@@ -1,6 +1,14 @@
 import type { Backend } from "@polykv/core";
-import { type AnyCall, checkFunction, checkNumber, checkSettings, refusal, reportRequest } from "@polykv/core/backend";
-import { FEATURES, systemClock } from "@polykv/core/internal";
+import {
+  type AnyCall,
+  type AnyCommand,
+  checkFunction,
+  checkNumber,
+  checkSettings,
+  refusal,
+  reportRequest,
+} from "@polykv/core/backend";
+import { FEATURES, systemClock, withImmediate } from "@polykv/core/internal";
 import { Engine } from "./engine.js";
 
 /**
@@ -13,27 +21,33 @@ export function memory(options: { now?: () => number } = {}): Backend {
   checkNumber("memory: what now returns", now());
   let engine: Engine | undefined = new Engine(now);
 
+  function execute(command: AnyCommand): unknown {
+    if (!engine) throw refusal("CLOSED");
+    return engine.execute(command);
+  }
+
   function runOne({ command, context }: AnyCall): Promise<unknown> {
     try {
-      if (!engine) throw refusal("CLOSED");
-      if (context.signal?.aborted) throw refusal("ABORTED", { cause: context.signal.reason });
-      return Promise.resolve(engine.execute(command));
+      if (engine && context.signal?.aborted) throw refusal("ABORTED", { cause: context.signal.reason });
+      return Promise.resolve(execute(command));
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
+  function run(calls: readonly AnyCall[]): Promise<unknown>[] {
+    if (calls.length === 1 && !calls[0]?.context.observers) return [runOne(calls[0] as AnyCall)];
+    const started = systemClock.elapsed();
+    const results = calls.map(runOne);
+    // A run stands for a round trip, so that a profile on memory shows what batching and caching save.
+    reportRequest(calls, { name: "run", ms: systemClock.elapsed() - started });
+    return results;
+  }
+
   return {
     source: { system: "memory", now, features: FEATURES },
     context: {},
-    run(calls: readonly AnyCall[]): Promise<unknown>[] {
-      if (calls.length === 1 && !calls[0]?.context.observers) return [runOne(calls[0] as AnyCall)];
-      const started = systemClock.elapsed();
-      const results = calls.map(runOne);
-      // A run stands for a round trip, so that a profile on memory shows what batching and caching save.
-      reportRequest(calls, { name: "run", ms: systemClock.elapsed() - started });
-      return results;
-    },
+    run: withImmediate(run, execute),
     async close(): Promise<void> {
       engine = undefined;
     },

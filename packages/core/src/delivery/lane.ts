@@ -22,7 +22,6 @@ export interface Claim<Owner> {
  * share it with holders that it leaves with, in one unit of one group, as they stay in order there.
  */
 export class Lane<Owner> {
-  readonly id: string;
   #holders = 0;
   /** The modes of all holders since it was last free. */
   #modes = 0;
@@ -33,10 +32,6 @@ export class Lane<Owner> {
   /** A queue, read from `#head`. */
   #waiting: Claim<Owner>[] | undefined;
   #head = 0;
-
-  constructor(id: string) {
-    this.id = id;
-  }
 
   get isIdle(): boolean {
     return this.#holders === 0 && !this.first();

@@ -1,6 +1,6 @@
 import type { AnyCommand } from "../commands/commands.js";
 import { isWrite } from "../commands/effects.js";
-import { groupId, touches, touchId } from "../commands/touches.js";
+import { groupId, type Touch, touches, touchId } from "../commands/touches.js";
 import type { Clock } from "./clock.js";
 import { type Job, unsettled } from "./job.js";
 import { type Claim, Lane, Mode } from "./lane.js";
@@ -22,9 +22,10 @@ export interface Departures<J> {
 }
 
 /** A job, and its claims on the data that it touches. */
-class Ticket<J> {
+class Ticket<J extends Job<AnyCommand>> {
   readonly job: J;
   readonly unit: string | undefined;
+  /** None for as long as the job has its one key to itself. */
   readonly claims: Claim<Ticket<J>>[] = [];
   /** The group that it left in. */
   group: object | undefined;
@@ -33,7 +34,14 @@ class Ticket<J> {
     this.job = job;
     this.unit = unit;
   }
+
+  get isIdle(): boolean {
+    return this.job.settled;
+  }
 }
+
+/** Idle keys are forgotten once there are this many more than busy ones. */
+const SPARE_KEYS = 64;
 
 /**
  * Keeps calls on the same data in order. A job waits while an earlier one on its data is unsettled,
@@ -43,7 +51,13 @@ class Ticket<J> {
 export class Scheduler<J extends Job<AnyCommand>> {
   readonly #departures: Departures<J>;
   readonly #capacity: number;
-  readonly #lanes = new Map<string, Lane<Ticket<J>>>();
+  /**
+   * Each key's lane, or the ticket of the only job on it, as most keys need no lane. The map is replaced and
+   * never deleted from: V8 keeps the entries of an old map alive, which would triple the cost of a call.
+   */
+  #keys = new Map<string, Lane<Ticket<J>> | Ticket<J>>();
+  #mostKeys = SPARE_KEYS;
+  #unsettled = 0;
   /** Lanes whose first waiter may be able to go. */
   readonly #changed = new Set<Lane<Ticket<J>>>();
   #group: J[] = [];
@@ -76,26 +90,63 @@ export class Scheduler<J extends Job<AnyCommand>> {
   }
 
   #ticket(job: J): Ticket<J> {
+    if (this.#keys.size > this.#mostKeys) this.#forgetIdleKeys();
     const ticket = new Ticket(job, this.#departures.unitOf ? this.#departures.unitOf(job) : "");
-    const writes = isWrite(job.command);
-    const whole = writes ? Mode.write : Mode.read;
-    for (const touch of touches(job.command)) {
-      if (touch.name !== undefined) this.#claim(ticket, groupId(touch), writes ? Mode.writePart : Mode.readPart);
-      this.#claim(ticket, touchId(touch), whole);
+    this.#unsettled++;
+    job.whenSettled(this.#leave);
+    const touched = touches(job.command);
+    const only = touched[0];
+    if (only && touched.length === 1 && only.name === undefined) {
+      const id = groupId(only);
+      if (this.#keys.get(id)?.isIdle !== false) {
+        this.#keys.set(id, ticket);
+        return ticket;
+      }
     }
-    job.whenSettled(() => this.#release(ticket));
+    this.#file(ticket, touched);
     return ticket;
   }
 
-  #claim(ticket: Ticket<J>, id: string, mode: number): void {
-    let lane = this.#lanes.get(id);
-    if (!lane) {
-      lane = new Lane(id);
-      this.#lanes.set(id, lane);
-    } else if (ticket.claims.some((claim) => claim.lane === lane)) {
-      return;
+  /** Gives the job a place in the lanes of all that it touches. */
+  #file(ticket: Ticket<J>, touched: readonly Touch[]): void {
+    const writes = isWrite(ticket.job.command);
+    for (const touch of touched) {
+      if (touch.name !== undefined) this.#claim(ticket, groupId(touch), writes ? Mode.writePart : Mode.readPart);
+      this.#claim(ticket, touchId(touch), writes ? Mode.write : Mode.read);
     }
+    ticket.job.whenSettled(() => this.#release(ticket));
+  }
+
+  #claim(ticket: Ticket<J>, id: string, mode: number): void {
+    const lane = this.#laneOf(id);
+    for (const claim of ticket.claims) if (claim.lane === lane) return;
     ticket.claims.push(lane.claim(ticket, mode));
+  }
+
+  #laneOf(id: string): Lane<Ticket<J>> {
+    const known = this.#keys.get(id);
+    if (known instanceof Lane) return known;
+    const lane = new Lane<Ticket<J>>();
+    this.#keys.set(id, lane);
+    if (known && !known.isIdle) {
+      // The job that had the key to itself comes first.
+      this.#file(known, touches(known.job.command));
+      if (known.group) for (const claim of known.claims) lane.depart(claim, known.group, known.unit);
+    }
+    return lane;
+  }
+
+  readonly #leave = (): void => {
+    if (--this.#unsettled > 0) return;
+    this.#keys = new Map();
+    this.#mostKeys = SPARE_KEYS;
+  };
+
+  #forgetIdleKeys(): void {
+    const all = this.#keys;
+    this.#keys = new Map();
+    for (const [id, user] of all) if (!user.isIdle) this.#keys.set(id, user);
+    this.#mostKeys = 2 * this.#keys.size + SPARE_KEYS;
   }
 
   /** Puts the job in the open group, if it may go. */
@@ -125,8 +176,7 @@ export class Scheduler<J extends Job<AnyCommand>> {
     for (const claim of claims) {
       const { lane } = claim;
       lane.release(claim, group, unit);
-      if (lane.isIdle) this.#lanes.delete(lane.id);
-      else if (lane.first()) this.#resumeSoon(lane);
+      if (lane.first()) this.#resumeSoon(lane);
     }
   }
 

@@ -68,7 +68,7 @@ export class Supervisor {
     const now = this.#clock.elapsed();
     this.#now = now;
     if (this.#waiting === 0) this.#rest(now);
-    else if (this.#jobs.length > 2 * this.#waiting + 1_000) this.#prune();
+    else if (this.#jobs.length > 2 * this.#waiting + 64) this.#prune();
     const run = { startedAt: now, movedAt: -Infinity, successes: 0 };
     return calls.map((call) => {
       const job = new PatientJob<C>(call, this.#supervision, run);
@@ -98,7 +98,7 @@ export class Supervisor {
 
   /** With nothing in flight, what was known of the server goes stale. */
   #rest(now: number): void {
-    this.#jobs.length = 0;
+    this.#jobs = [];
     if (this.#outage && now - this.#outage.seenAt > OUTAGE_MS) this.#outage = undefined;
   }
 

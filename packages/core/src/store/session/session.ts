@@ -1,6 +1,7 @@
 import type { AnyCall, Backend, Origin } from "../../commands/backend.js";
 import type { AnyCommand, ResultOf } from "../../commands/commands.js";
 import { checkKnown } from "../../commands/features.js";
+import { immediateOf } from "../../commands/immediate.js";
 import type { Key } from "../../data/key.js";
 import type { BatchQueue } from "./batch-queue.js";
 import { Channel } from "./channel.js";
@@ -37,33 +38,21 @@ export class Session {
     finish: (result: C extends AnyCommand ? ResultOf<C> : undefined) => T,
     refine?: (error: unknown) => unknown,
   ): Promise<T> {
-    const origin = { operation, key };
-    const { lifecycle } = this;
     let command: C;
     try {
-      lifecycle.checkOpen();
+      this.lifecycle.checkOpen();
       command = build();
       if (command) checkKnown(this.backend.source, command);
     } catch (error) {
-      return this.#handOut(Promise.reject(explainInput(error, origin)));
+      return this.#handOut(Promise.reject(explainInput(error, { operation, key })));
     }
-    lifecycle.enter();
-    const sent = command ? this.#send([{ command, context: this.backend.context, origin }])[0] : Promise.resolve();
-    const outcome = (sent as Promise<never>).then(
-      (result) => {
-        lifecycle.leave();
-        try {
-          return finish(result);
-        } catch (error) {
-          throw explain(error, origin);
-        }
-      },
-      (error: unknown) => {
-        lifecycle.leave();
-        throw explain(refine ? refine(error) : error, origin);
-      },
-    );
-    return this.#handOut(outcome);
+    const immediate = this.queue?.open ? undefined : immediateOf(this.backend);
+    if (!immediate || !command || refine) return this.#sendOne(command, { operation, key }, finish, refine);
+    try {
+      return Promise.resolve(finish(immediate(command) as never));
+    } catch (error) {
+      return Promise.reject(explain(error, { operation, key }));
+    }
   }
 
   /** A method of several steps. `prepare` checks and copies the arguments at once, and returns the steps. */
@@ -94,6 +83,32 @@ export class Session {
       void Promise.allSettled(results).then(() => this.lifecycle.leave());
       return results;
     });
+  }
+
+  #sendOne<T>(
+    command: AnyCommand | undefined,
+    origin: Origin,
+    finish: (result: never) => T,
+    refine: ((error: unknown) => unknown) | undefined,
+  ): Promise<T> {
+    const { lifecycle } = this;
+    lifecycle.enter();
+    const sent = command ? this.#send([{ command, context: this.backend.context, origin }])[0] : Promise.resolve();
+    const outcome = (sent as Promise<never>).then(
+      (result) => {
+        lifecycle.leave();
+        try {
+          return finish(result);
+        } catch (error) {
+          throw explain(error, origin);
+        }
+      },
+      (error: unknown) => {
+        lifecycle.leave();
+        throw explain(refine ? refine(error) : error, origin);
+      },
+    );
+    return this.#handOut(outcome);
   }
 
   #handOut<T>(promise: Promise<T>): Promise<T> {
