@@ -43,6 +43,8 @@ export default defineConfig(({ mode }) => ({
       },
       { resolve: { alias }, test: { ...shared, name: "packaging", include: ["test/packaging/*.test.ts"] } },
     ],
+    // The soak prints its figures. Any other run prints only its failures and a summary.
+    reporters: [mode === "soak" ? "default" : "minimal"],
     globalSetup: "test/support/global-setup.ts",
   },
 }));

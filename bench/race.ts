@@ -11,7 +11,7 @@ export interface Rate {
 export const KEYS: readonly string[] = Array.from({ length: 1_000 }, (_, index) => `key:${index}`);
 export const VALUE: string = "v".repeat(100);
 
-const ROUNDS = 31;
+export const ROUNDS: number = 31;
 const WARM_UP_ROUNDS = 3;
 
 export function keyAt(turn: number): string {

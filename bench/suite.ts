@@ -5,6 +5,7 @@ export const SUITES: readonly string[] = [
   "cache",
   "redis",
   "dynamodb",
+  "startup",
   "words",
   "scale",
   "ranges",

@@ -93,9 +93,6 @@ async function hammer(add: () => Promise<unknown>): Promise<void> {
   await Promise.all(Array.from({ length: 256 }, caller));
 }
 
-const profiler = profiling();
-const counted = store.with(batching(), profiler);
-await hammer(() => counted.incrBy("hot", 1));
 let sdkUnits = 0;
 await hammer(async () => {
   const input = {
@@ -107,11 +104,21 @@ await hammer(async () => {
   const { ConsumedCapacity } = await sdk.send(new UpdateItemCommand({ ...input, ReturnConsumedCapacity: "TOTAL" }));
   sdkUnits += ConsumedCapacity?.CapacityUnits ?? 0;
 });
-const { writeUnits } = profiler.report();
+const rows: (string | number)[][] = [];
+for (const [name, view, target] of [
+  ["no decorator", store, "50×"],
+  ["batching", store.with(batching()), "100×"],
+] as const) {
+  const profiler = profiling();
+  const counted = view.with(profiler);
+  await hammer(() => counted.incrBy(name, 1));
+  const { writeUnits } = profiler.report();
+  rows.push([name, (await store.get(name)) ?? 0, sdkUnits, writeUnits, `**${times(sdkUnits / writeUnits)}**`, target]);
+}
 send({
   table: [
     "One hot counter on DynamoDB Local, 256 callers",
-    ["increments", "write units, plain SDK", "write units, polykv batching", "fewer", "target"],
-    [[(await store.get("hot")) ?? 0, sdkUnits, writeUnits, `**${times(sdkUnits / writeUnits)}**`, "100×"]],
+    ["polykv with", "increments", "write units, plain SDK", "write units, polykv", "fewer", "target"],
+    rows,
   ],
 });

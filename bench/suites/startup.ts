@@ -1,0 +1,63 @@
+import { execFileSync } from "node:child_process";
+import { createTable } from "polykv/dynamodb";
+import { dynamodbClient } from "../../test/support/clients.js";
+import { ROUNDS } from "../race.js";
+import { rounded, times } from "../report.js";
+import { dynamodbEndpoint as endpoint, send } from "../suite.js";
+
+await createTable({ table: "startup", client: dynamodbClient(endpoint) });
+const login = JSON.stringify({
+  endpoint,
+  region: "us-east-1",
+  credentials: { accessKeyId: "test", secretAccessKey: "test" },
+});
+
+const CONTESTS = [
+  {
+    backend: "memory",
+    against: "Keyv",
+    target: 1.5,
+    ours: `const { createStore, memory } = await import("polykv");
+      await createStore(memory()).get("key");`,
+    theirs: `const { default: Keyv } = await import("keyv");
+      await new Keyv().get("key");`,
+  },
+  {
+    backend: "DynamoDB Local",
+    against: "plain SDK",
+    target: 1.25,
+    ours: `const { connect } = await import("polykv");
+      await (await connect("dynamodb://startup", ${login})).get("key");`,
+    theirs: `const { DynamoDBClient, GetItemCommand } = await import("@aws-sdk/client-dynamodb");
+      const input = { TableName: "startup", Key: { pk: { S: "key" }, sk: { S: "." } }, ConsistentRead: true };
+      await new DynamoDBClient(${login}).send(new GetItemCommand(input));`,
+  },
+];
+
+/** The milliseconds that a program takes in a new process, once Node itself has started. */
+function timeOf(program: string): number {
+  const timed = `const started = process.hrtime.bigint();
+    ${program}
+    const ms = Number(process.hrtime.bigint() - started) / 1e6;
+    process.stdout.write(String(ms), () => process.exit());`;
+  return Number(execFileSync(process.execPath, ["--no-warnings", "--input-type=module", "--eval", timed]));
+}
+
+function median(samples: number[]): number {
+  return samples.toSorted((a, b) => a - b)[samples.length >> 1] ?? NaN;
+}
+
+const rows = CONTESTS.map(({ backend, against, target, ours, theirs }) => {
+  const rounds = Array.from({ length: ROUNDS }, () => ({ own: timeOf(ours), peer: timeOf(theirs) }));
+  const own = median(rounds.map((round) => round.own));
+  const peer = median(rounds.map((round) => round.peer));
+  const goal = `${target}×${own / peer > target ? ", missed" : ""}`;
+  return [backend, `${rounded(own)} ms`, `${against}, ${rounded(peer)} ms`, `**${times(own / peer)}**`, goal];
+});
+send({
+  table: [
+    "From import to the first answer, in a new process",
+    ["backend", "polykv", "against", "time", "target"],
+    rows,
+  ],
+});
