@@ -1,8 +1,9 @@
 import type { Backend, Patience } from "@polykv/core";
 import { type AnyCall, checkInteger, Supervisor } from "@polykv/core/backend";
-import { type Clock, FEATURES, Scheduler, systemClock, withClock } from "@polykv/core/internal";
+import { type Clock, FEATURES, Scheduler, systemClock, withClock, withTransfer } from "@polykv/core/internal";
 import { Dispatcher, itemOf } from "./commands/dispatcher.js";
 import { checkTable, type DynamoDBTable } from "./options.js";
+import { transferOn } from "./transfer/transfer.js";
 import { SdkTransport } from "./transport/sdk-transport.js";
 import { type AnyJob, Table } from "./transport/table.js";
 import type { Transport } from "./transport/transport.js";
@@ -34,14 +35,16 @@ export function backendOn(
   const dispatcher = new Dispatcher(new Table({ name, transport, clock, concurrency, policy: supervisor.policy }));
   // Requests run side by side, so only jobs on one item can leave together and keep their order.
   const scheduler = new Scheduler<AnyJob>({ clock, send: (jobs) => dispatcher.start(jobs), unitOf: itemOf });
+  function run(calls: readonly AnyCall[]): Promise<unknown>[] {
+    const jobs = supervisor.start(calls);
+    scheduler.submit(jobs);
+    return jobs.map((job) => job.promise);
+  }
+  const source = { system: "aws.dynamodb", collection: name, now: (): number => clock.now(), features: FEATURES };
   return {
-    source: withClock({ system: "aws.dynamodb", collection: name, now: () => clock.now(), features: FEATURES }, clock),
+    source: withTransfer(withClock(source, clock), transferOn(supervisor, dispatcher.services, run)),
     context: {},
-    run(calls: readonly AnyCall[]): Promise<unknown>[] {
-      const jobs = supervisor.start(calls);
-      scheduler.submit(jobs);
-      return jobs.map((job) => job.promise);
-    },
+    run,
     close: (): Promise<void> => supervisor.close(() => transport.close()),
   };
 }

@@ -1,9 +1,10 @@
 import type { Backend, Patience } from "@polykv/core";
 import { type AnyCall, Supervisor } from "@polykv/core/backend";
-import { systemClock as clock, FEATURES, Scheduler } from "@polykv/core/internal";
+import { systemClock as clock, FEATURES, Scheduler, withTransfer } from "@polykv/core/internal";
 import { Layout } from "./layout.js";
 import type { RedisOptions } from "./login.js";
 import { type RedisServer, settingsOf } from "./options.js";
+import { transferOn } from "./transfer/transfer.js";
 import { type AnyJob, weightOf } from "./transport/plan.js";
 import { Router } from "./transport/router.js";
 import { Topology } from "./transport/topology.js";
@@ -30,7 +31,10 @@ export function redis(options: RedisServer & RedisOptions & Patience): Backend {
     scheduler.flush();
   };
   return {
-    source: { system: "redis", now: () => Date.now(), features: FEATURES },
+    source: withTransfer(
+      { system: "redis", now: () => Date.now(), features: FEATURES },
+      transferOn(supervisor, router, topology, layout),
+    ),
     context: {},
     run(calls: readonly AnyCall[]): Promise<unknown>[] {
       const isIdle = supervisor.waiting === 0;

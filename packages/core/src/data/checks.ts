@@ -14,9 +14,13 @@ export function kindOf(value: unknown): string {
 
 /** Refuses an amount past one of `limits`. */
 export function checkLimit(what: string, amount: number, limit: keyof typeof limits): void {
-  if (amount <= limits[limit]) return;
+  if (amount > limits[limit]) throw pastLimit(what, amount, limit);
+}
+
+/** The error for an amount past one of `limits`. */
+export function pastLimit(what: string, amount: number, limit: keyof typeof limits): KvError {
   const excess = limit.endsWith("Bytes") ? `${amount} bytes` : amount;
-  throw new KvError("TOO_LARGE", `${what}: ${excess}, past limits.${limit} (${limits[limit]}); shorten or split it`);
+  return new KvError("TOO_LARGE", `${what}: ${excess}, past limits.${limit} (${limits[limit]}); shorten or split it`);
 }
 
 const LEAST_SIZE = Math.min(limits.nameBytes, limits.keyBytes);

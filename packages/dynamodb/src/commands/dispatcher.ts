@@ -38,17 +38,17 @@ export function itemOf({ command }: AnyJob): string | undefined {
 
 /** Turns a group of jobs into as few requests as DynamoDB allows. */
 export class Dispatcher {
-  readonly #services: Services;
+  readonly services: Services;
 
   constructor(table: Table) {
     const stamps = new Stamps(table.clock);
     const reads = new ItemReads(table);
-    this.#services = { table, stamps, reads, writes: new ItemWrites(table, stamps, reads), scores: new KnownScores() };
+    this.services = { table, stamps, reads, writes: new ItemWrites(table, stamps, reads), scores: new KnownScores() };
   }
 
   /** Only the order of jobs on one item matters. */
   start(jobs: readonly AnyJob[]): void {
-    const services = this.#services;
+    const services = this.services;
     for (const [item, own] of groupBy(jobs, itemOf)) {
       if (item !== undefined) void serveItem(services, own);
       else for (const job of own) this.#alone(job);
@@ -59,7 +59,7 @@ export class Dispatcher {
 
   #alone(job: AnyJob): void {
     const execute = OWN[job.command.op] as (services: Services, job: AnyJob) => Promise<unknown>;
-    execute(this.#services, job).then(
+    execute(this.services, job).then(
       (result) => job.resolve(result),
       (error: unknown) => error === OUTDATED || job.reject(error),
     );

@@ -3,6 +3,7 @@
 import { KvError, type Stored } from "@polykv/core";
 import {
   type AnyRecordWrite,
+  type CommandOf,
   type Held,
   isDenied,
   isWrite,
@@ -20,6 +21,9 @@ import type { Services } from "./services.js";
 import { answerUnchanged, type Rules, replay, SPLIT, type Turn, writesOf } from "./turn.js";
 
 type State = Held | undefined;
+
+/** A `set` that leaves `held` in place of its value: a whole record of any type, with an exact expiry. */
+export type Restore = CommandOf<"set"> & { readonly held: Held };
 
 export function recordTurn(services: Services, key: Item, queue: readonly AnyJob[]): Turn {
   const { op } = (queue[0] as AnyJob).command;
@@ -123,7 +127,7 @@ function rulesAt(now: number): Rules<State> {
         ? judgeRecord(command as AnyRecordWrite, held)
         : readRecord(command as RecordRead, held, () => now),
     changes: ({ command }, result, held) => !isDenied(result) && (held !== undefined || !REMOVALS.has(command.op)),
-    apply: ({ command }, held) => applyRecord(command as AnyRecordWrite, held, () => now),
+    apply: ({ command }, held) => (command as Restore).held ?? applyRecord(command as AnyRecordWrite, held, () => now),
   };
 }
 

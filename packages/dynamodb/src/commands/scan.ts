@@ -14,7 +14,23 @@ const ATTRIBUTES = ["pk", "expiresAt", "members", "fields"];
 const IS_NOT_EMPTIED = any(has("value"), has("members"), has("fields"), not(startsWith("pk", SPACES.record)));
 
 /** One page of the whole table, or of one of its segments. */
-export async function scan({ table }: Services, job: PatientJob<Scan>): Promise<ResultOf<Scan>> {
+export async function scan(services: Services, job: PatientJob<Scan>): Promise<ResultOf<Scan>> {
+  const { items, cursor } = await scanItems(
+    services,
+    job,
+    job.call.context.clearing ? ATTRIBUTES.slice(0, 2) : ATTRIBUTES,
+  );
+  const now = services.table.clock.now();
+  const found = new Map(items.flatMap((item) => (isExpired(item, now) ? [] : [[item.pk?.S, identify(item)] as const])));
+  return { found: [...found.values()].filter((each) => each !== undefined), cursor };
+}
+
+/** The items of a page: these attributes of each, or else all. */
+export async function scanItems(
+  { table }: Services,
+  job: PatientJob<Scan>,
+  attributes?: readonly string[],
+): Promise<{ items: Item[]; cursor: string | undefined }> {
   const { prefix, cursor, part } = job.command;
   const { clearing } = job.call.context;
   const p = new Placeholders();
@@ -27,19 +43,15 @@ export async function scan({ table }: Services, job: PatientJob<Scan>): Promise<
     Segment: part?.index,
     TotalSegments: part?.of,
     FilterExpression: (clearing ? isWanted : all(IS_NOT_EMPTIED, isWanted))?.(p),
-    ProjectionExpression: (clearing ? ATTRIBUTES.slice(0, 2) : ATTRIBUTES).map((name) => p.name(name)).join(),
+    ProjectionExpression: attributes?.map((name) => p.name(name)).join(),
     ...p.definitions(),
   };
   const { Items = [], LastEvaluatedKey } = await table.request([job], { name: "Scan", input: () => input });
-  const now = table.clock.now();
-  const found = new Map(Items.flatMap((item) => (isExpired(item, now) ? [] : [[item.pk?.S, identify(item)] as const])));
-  return {
-    found: [...found.values()].filter((each) => each !== undefined),
-    cursor: LastEvaluatedKey && JSON.stringify(LastEvaluatedKey),
-  };
+  return { items: Items, cursor: LastEvaluatedKey && JSON.stringify(LastEvaluatedKey) };
 }
 
-function identify(item: Item): Found | undefined {
+/** The key and type that an item belongs to. A lock has none. */
+export function identify(item: Item): Found | undefined {
   const pk = item.pk?.S ?? "";
   const keyAt = pk.indexOf(":") + 1;
   const key = pk.slice(keyAt);

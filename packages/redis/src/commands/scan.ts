@@ -9,7 +9,11 @@ import type { Node } from "../transport/node.js";
 import type { Topology } from "../transport/topology.js";
 import { isOne, list } from "./replies.js";
 
-type Scan = CommandOf<"scan">;
+/** With `isBare`, for a caller that reads each key next, nothing is asked of the keys: every record shows as a value. */
+export type BareScan = CommandOf<"scan"> & { readonly isBare?: boolean };
+
+/** A bare scan of all keys also says how much of it is done, from 0 to 1. */
+export type ScanPage = ResultOf<BareScan> & { readonly share?: number | undefined };
 
 /** A way to one master, for the commands of one page. */
 export interface Link {
@@ -27,6 +31,8 @@ interface Place {
     readonly slots: string;
     readonly server: string;
     readonly cursor: string;
+    /** How many keys it has given. */
+    readonly seen: number;
   };
 }
 
@@ -34,10 +40,10 @@ const RECORD_TYPES: Record<string, KeyType> = { string: "value", set: "set", has
 
 /** One SCAN, then one pipeline that asks what each key is. A master is read again if its process or its slots change. */
 export async function scanPage(
-  scan: Scan,
+  scan: BareScan,
   { topology, layout }: { topology: Topology; layout: Layout },
   linkTo: (node: Node) => Promise<Link>,
-): Promise<ResultOf<Scan>> {
+): Promise<ScanPage> {
   const { done, reading }: Place = JSON.parse(scan.cursor ?? '{"done":{}}');
   if (scan.cursor === undefined) await topology.refresh();
   const masters = topology.masters();
@@ -47,15 +53,24 @@ export async function scanPage(
   const link = await linkTo(next.node);
   const { address } = next.node;
   const server = await link.identity();
-  const { slots, cursor } =
-    reading?.address === address && reading.server === server ? reading : { ...next, cursor: "0" };
+  const {
+    slots,
+    cursor,
+    seen: before,
+  } = reading?.address === address && reading.server === server ? reading : { ...next, cursor: "0", seen: 0 };
+  const size = scan.isBare && scan.prefix === "" ? link.send("DBSIZE", []).catch(() => undefined) : undefined;
   const [reached, keys] = list(
     await link.send("SCAN", [cursor, "MATCH", layout.pattern(scan.prefix), "COUNT", "1000"]),
   );
   const found = await identifyAll(keys as Buffer[], scan, layout, link);
   if (String(reached) !== "0") {
-    const place: Place = { done, reading: { address, slots, server, cursor: String(reached) } };
-    return { found, cursor: JSON.stringify(place) };
+    const seen = before + list(keys).length;
+    const place: Place = { done, reading: { address, slots, server, cursor: String(reached), seen } };
+    const total = Number(await size);
+    const share = total
+      ? Math.min(1, (Object.keys(done).length + Math.min(1, seen / total)) / masters.length)
+      : undefined;
+    return { found, cursor: JSON.stringify(place), share };
   }
   const place: Place = { done: { ...done, [address]: slots } };
   await topology.refresh();
@@ -68,7 +83,7 @@ function isUnread(done: Place["done"]): (master: { node: Node; slots: string }) 
 
 async function identifyAll(
   keys: readonly Buffer[],
-  { prefix, part }: Scan,
+  { prefix, part, isBare }: BareScan,
   layout: Layout,
   link: Link,
 ): Promise<Found[]> {
@@ -87,11 +102,12 @@ async function identifyAll(
     const key = bytes.toString();
     if (!key.startsWith(prefix) || !isInPart(key, part)) return undefined;
     if (kind === "zset") return { key, type: "sortedSet" };
-    if (kind === "names") return (await isLive(key)) ? { key, type: "partition" } : undefined;
+    if (kind === "names") return isBare || (await isLive(key)) ? { key, type: "partition" } : undefined;
     if (kind !== undefined) return undefined;
     if (!isUtf8(bytes)) return { key, type: "foreign", detail: "a key that is not UTF-8" };
     if (key === "" || bytes.length > limits.keyBytes)
       return { key, type: "foreign", detail: "a key that is empty or too long" };
+    if (isBare) return { key, type: "value" };
     const native = String(await link.send("TYPE", [layout.record(key)]));
     if (native === "none") return undefined;
     const type = RECORD_TYPES[native];

@@ -12,6 +12,11 @@ import { valueOperation } from "./values.js";
 /** Every command but a scan, which takes more than one round trip. */
 export type Keyed = Exclude<AnyCommand, { op: "scan" }>;
 
+/** A snapshot or an atomic write may bring its operation along, as a transfer's do. */
+export interface Translated {
+  readonly operation?: Operation;
+}
+
 /** A command of Redis's own where one gives the contract's result, and otherwise our Lua. */
 export function translate(command: Keyed, layout: Layout): Operation {
   switch (command.op) {
@@ -43,7 +48,9 @@ export function translate(command: Keyed, layout: Layout): Operation {
     case "deleteRange":
       return rangeOperation(command, layout);
     case "atomic":
-      return atomic(command.steps, layout);
+      return (command as Translated).operation ?? atomic(command.steps, layout);
+    case "snapshot":
+      return (command as Translated).operation ?? valueOperation(command, layout);
     case "lock":
     case "lease": {
       const read =

@@ -5,6 +5,7 @@ import { READ } from "./read.js";
 import { LOG, RUN } from "./run.js";
 import { ADD, ADDRESSES, CLOCK, ENTRIES, INCREMENT, UPKEEP } from "./shared.js";
 import { SORTED_SET } from "./sorted-set.js";
+import { DUMP, RESTORE } from "./transfer.js";
 import { WRITE } from "./write.js";
 
 /** A fixed Lua script. Users' text reaches it only through KEYS and ARGV. */
@@ -15,13 +16,18 @@ export interface Script {
 
 /**
  * How much of our Lua a command needs beside Redis's own commands. Lua defines each function anew
- * at every call, so the commonest writes go without most of them.
+ * at every call, so the commonest writes go without most of them. `transfer` shares no request with the others.
  */
-export const Library = { none: 0, counters: 1, whole: 2 } as const;
+export const Library = { none: 0, counters: 1, whole: 2, transfer: 3 } as const;
 export type Library = (typeof Library)[keyof typeof Library];
 
 const COUNTERS = [CLOCK, ADD, INCREMENT];
-const PIECES = [[], COUNTERS, [...COUNTERS, ENTRIES, UPKEEP, ADDRESSES, READ, WRITE, PARTITION, SORTED_SET, LOCK]];
+const PIECES = [
+  [],
+  COUNTERS,
+  [...COUNTERS, ENTRIES, UPKEEP, ADDRESSES, READ, WRITE, PARTITION, SORTED_SET, LOCK],
+  [CLOCK, ENTRIES, UPKEEP, DUMP, RESTORE],
+];
 
 const scripts: Script[] = [];
 

@@ -14,8 +14,8 @@ export interface Part {
 
 /** A group must not block Redis for long, and ElastiCache Serverless takes 3,999 arguments a command. */
 const MOST_JOBS = 300;
-const MOST_ARGUMENTS = 3_900;
-const MOST_CHARACTERS = 2_000_000;
+export const MOST_ARGUMENTS = 3_900;
+export const MOST_CHARACTERS = 2_000_000;
 
 /** The share of a group that a job takes up. */
 export function weightOf({ command }: AnyJob): number {

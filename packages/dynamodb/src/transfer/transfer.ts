@@ -1,0 +1,111 @@
+import { KvError } from "@polykv/core";
+import {
+  type AnyCall,
+  type AnyCommand,
+  type CommandOf,
+  groupBy,
+  type PatientJob,
+  type ResultOf,
+  type Supervisor,
+} from "@polykv/core/backend";
+import { type Item as Carried, type Piece, type Place, type Transfer, toTransferPage } from "@polykv/core/internal";
+import { type Query, queryPage } from "../commands/query.js";
+import { scanItems } from "../commands/scan.js";
+import type { Services } from "../commands/services.js";
+import { type Item, recordKey, SPACES, sortKey } from "../layout.js";
+import { SCORE_INDEX } from "../table/definition.js";
+import { OUTDATED } from "../transport/attempt.js";
+import { costOf, toPiece, toWrite } from "./items.js";
+
+/** Each part holds a page of up to 1 MB. */
+const PARTS = 4;
+/** The most records in a read. A query's page may be 1 MB, so it counts as several. */
+const RECORDS = 100;
+const QUERY_WEIGHT = 4;
+
+/** Moves data with scans that keep what they read, and with writes that replace an item whole. */
+export function transferOn(
+  supervisor: Supervisor,
+  services: Services,
+  run: (calls: readonly AnyCall[]) => Promise<unknown>[],
+): Transfer {
+  const { table, reads } = services;
+  const callOf = <C extends AnyCommand>(command: C): AnyCall & { command: C } => ({
+    command,
+    context: {},
+    origin: { operation: "copy" },
+  });
+
+  /** Makes requests under the deadline and the retry policy that this command would have. */
+  function asJob<C extends AnyCommand, T>(command: C, work: (job: PatientJob<C>) => Promise<T>): Promise<T> {
+    const job = supervisor.start<C>([callOf(command)])[0] as PatientJob<C>;
+    work(job).then(
+      (result) => job.resolve(result),
+      (error: unknown) => error === OUTDATED || job.reject(error),
+    );
+    return job.promise as Promise<T>;
+  }
+
+  function readPlace(place: Place): Promise<Piece> {
+    const { key, space } = place;
+    return asJob({ op: "exists", key }, async (job) => {
+      if (space === "record") {
+        const item = await reads.read(recordKey(key), [job], true);
+        return (item && toPiece([item], table.clock.now())) ?? { key, items: [] };
+      }
+      const order: Pick<Query, "IndexName" | "sortKey" | "span"> =
+        place.byScore && space === "sortedSet"
+          ? { IndexName: SCORE_INDEX, sortKey: "rank", span: { from: "0" } }
+          : { sortKey: "sk", span: { from: sortKey("") } };
+      // An empty piece must mean an empty place, so pages of expired entries are passed.
+      for (let last: Item | undefined = place.cursor && JSON.parse(place.cursor); ; job.progressed()) {
+        const page = await queryPage(table, job, { pk: SPACES[space] + key, ...order, ExclusiveStartKey: last });
+        last = page.LastEvaluatedKey;
+        const piece = toPiece(page.Items ?? [], table.clock.now());
+        if (piece || !last)
+          return { key, items: [], ...piece, next: last && { ...place, cursor: JSON.stringify(last) } };
+      }
+    });
+  }
+
+  return {
+    parts: PARTS,
+    async scan({ prefix, part, cursor, withContents }) {
+      const command: CommandOf<"scan"> = { op: "scan", prefix, part, cursor };
+      if (!withContents) return toTransferPage((await run([callOf(command)])[0]) as ResultOf<typeof command>);
+      const page = await asJob(command, (job) => scanItems(services, job));
+      const now = table.clock.now();
+      const pieces = [...groupBy(page.items, (item) => item.pk?.S).values()].flatMap((own) => toPiece(own, now) ?? []);
+      return { pieces, places: [], cursor: page.cursor };
+    },
+    read(places) {
+      let room = RECORDS;
+      return Promise.all(
+        places.map((place) => {
+          room -= place.space === "record" ? 1 : QUERY_WEIGHT;
+          return room >= 0 ? readPlace(place) : undefined;
+        }),
+      );
+    },
+    async write(items) {
+      const refused: [Carried, string][] = [];
+      // One item that is too large would send the rest of its batch one by one.
+      const fitting = items.flatMap((item) => {
+        const command = toWrite(item);
+        const cost = item.type === "set" || item.type === "hash" ? costOf(command) : undefined;
+        if (typeof cost !== "string") return [{ item, call: callOf(command) }];
+        refused.push([item, cost]);
+        return [];
+      });
+      const outcomes = await Promise.allSettled(run(fitting.map(({ call }) => call)));
+      for (const [index, outcome] of outcomes.entries()) {
+        if (outcome.status === "fulfilled") continue;
+        const { reason } = outcome;
+        if (!(reason instanceof KvError && reason.code === "TOO_LARGE")) throw reason;
+        refused.push([fitting[index]?.item as Carried, reason.message]);
+      }
+      return refused;
+    },
+    costOf: (item) => costOf(toWrite(item)),
+  };
+}

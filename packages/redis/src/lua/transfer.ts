@@ -1,0 +1,180 @@
+/**
+ * Reads places until their replies fill the room. Arguments: the room in bytes, the longest value to send, then for
+ * each place its keyspace, its cursor, and whether members go by rank. A place's reply is its type, its expiry, its
+ * next cursor, a remark, then its contents. A value that is too long is replaced by its length.
+ */
+export const DUMP: string = `
+function library.dump(keys, args)
+  local room, longest = tonumber(args[1]), tonumber(args[2])
+  local reply
+  local function add(text)
+    if text and #text > longest then text = #text end
+    reply[#reply + 1] = text
+    room = room - 64 - (type(text) == 'string' and #text or 0)
+  end
+
+  -- SSCAN and its like miss nothing that is there throughout, however the rest changes.
+  local function walk(command, key, cursor, count, each)
+    repeat
+      local page = redis.call(command, key, cursor or '0', 'COUNT', count)
+      cursor = page[1]
+      each(page[2])
+    until cursor == '0' or room <= 0
+    return cursor ~= '0' and cursor
+  end
+  local function addAll(page) for _, text in ipairs(page) do add(text) end end
+
+  local function members(scores, values, cursor, ranked)
+    local hasValues = values ~= nil and redis.call('EXISTS', values) == 1
+    local count = hasValues and 16 or 256
+    local function each(page)
+      for at = 1, #page, 2 do
+        add(page[at])
+        add(page[at + 1])
+        add(hasValues and redis.call('HGET', values, page[at]))
+      end
+    end
+    if not ranked then return walk('ZSCAN', scores, cursor, count, each) end
+    local rank = tonumber(cursor or 0)
+    repeat
+      local page = redis.call('ZRANGE', scores, rank, rank + count - 1, 'WITHSCORES')
+      each(page)
+      if #page < 2 * count then return false end
+      rank = rank + count
+    until room <= 0
+    return digits(rank)
+  end
+
+  -- Fields can expire since Redis 7.4. An older server refuses the first question, and gets no second.
+  local fieldsMayExpire = true
+  local function anyExpires(key, page)
+    for first = 1, #page, 2000 do
+      if not fieldsMayExpire then return false end
+      local fields = {}
+      for at = first, math.min(first + 1998, #page), 2 do fields[#fields + 1] = page[at] end
+      local times = redis.pcall('HPEXPIRETIME', key, 'FIELDS', #fields, unpack(fields))
+      fieldsMayExpire = not times.err
+      for _, time in ipairs(times) do if time > 0 then return true end end
+    end
+    return false
+  end
+
+  -- A push or pop moves every index. So a cursor also holds a digest of the length, the ends and the last element read.
+  local function elements(key, cursor)
+    local length = redis.call('LLEN', key)
+    local function mark(index)
+      local function at(place) return redis.sha1hex(redis.call('LINDEX', key, place) or '') end
+      return digits(index) .. ':' .. redis.sha1hex(digits(length) .. at(0) .. at(-1) .. at(index - 1))
+    end
+    local index = cursor and tonumber(cursor:match('^%d+')) or 0
+    reply[4], reply[5], reply[6] = cursor and cursor ~= mark(index) and 'changed', index, length
+    while index < length do
+      for _, element in ipairs(redis.call('LRANGE', key, index, index + 31)) do
+        add(element)
+        index = index + 1
+        if room <= 0 then return index < length and mark(index) end
+      end
+    end
+    return false
+  end
+
+  local function record(key, cursor, ranked)
+    local held = redis.call('TYPE', key).ok
+    reply[1] = held
+    if cursor then
+      local was
+      was, cursor = cursor:match('^(%l+):(.*)')
+      if was ~= held then reply[1], reply[4] = was, 'gone' return false end
+    end
+    reply[2] = math.min(redis.call('PEXPIRETIME', key), 2^53 - 1)
+    local rest = false
+    if held == 'string' then
+      local value = redis.call('GETRANGE', key, 0, args[2])
+      if #value > longest then reply[5] = redis.call('STRLEN', key) else add(value) end
+    elseif held == 'set' then
+      rest = walk('SSCAN', key, cursor, 256, addAll)
+    elseif held == 'hash' then
+      rest = walk('HSCAN', key, cursor, 32, function(page)
+        addAll(page)
+        reply[4] = reply[4] or anyExpires(key, page) and 'fieldsExpire'
+      end)
+    elseif held == 'zset' then
+      rest = members(key, nil, cursor, ranked)
+    elseif held == 'list' then
+      rest = elements(key, cursor)
+    end
+    return rest and held .. ':' .. rest
+  end
+
+  local function entries(p, cursor)
+    repeat
+      local names = redis.call('ZRANGE', p.names, cursor or '-', '+', 'BYLEX', 'LIMIT', 0, 256)
+      for _, name in ipairs(names) do
+        local value, deadline = entry(p, name)
+        if value then
+          add(name)
+          add(value)
+          reply[#reply + 1] = deadline and math.min(deadline, 2^53 - 1) or -1
+        end
+        cursor = '(' .. name
+        if value and room <= 0 then return cursor end
+      end
+    until #names < 256
+    return false
+  end
+
+  local replies, keyAt = {}, 1
+  for at = 3, #args, 3 do
+    local space, cursor, ranked = args[at], args[at + 1] ~= '' and args[at + 1], args[at + 2] ~= ''
+    reply = { space, -1, false, false }
+    local rest
+    if space == 'record' then
+      rest, keyAt = record(keys[keyAt], cursor, ranked), keyAt + 1
+    elseif space == 'sortedSet' then
+      rest, keyAt = members(keys[keyAt], keys[keyAt + 1], cursor, ranked), keyAt + 2
+    else
+      rest, keyAt = entries({ names = keys[keyAt], values = keys[keyAt + 1] }, cursor), keyAt + 2
+    end
+    reply[3] = rest
+    replies[#replies + 1] = reply
+    if room <= 0 then break end
+  end
+  return replies
+end
+`;
+
+/**
+ * Stores items. Arguments, for each: its type, its expiry or nothing, the number of its further arguments, and
+ * those. `set` and `hash` add to a record, so a `clear` goes before the first.
+ */
+export const RESTORE: string = `
+function library.restore(keys, args)
+  local keyAt, at, partitions = 1, 1, {}
+  while at <= #args do
+    local kind, expiry, key = args[at], args[at + 1] ~= '' and args[at + 1], keys[keyAt]
+    local first, last = at + 3, at + 2 + args[at + 2]
+    if kind == 'value' then
+      if expiry then redis.call('SET', key, args[first], 'PXAT', expiry) else redis.call('SET', key, args[first]) end
+    elseif kind == 'clear' then
+      redis.call('UNLINK', key)
+    elseif kind == 'member' then
+      redis.call('ZADD', key, args[first], args[first + 1])
+      if last == first + 2 then
+        keyAt = keyAt + 1
+        redis.call('HSET', keys[keyAt], args[first + 1], args[last])
+      end
+    elseif kind == 'entry' then
+      local p, name = { names = key, values = keys[keyAt + 1], deadlines = keys[keyAt + 2] }, args[first]
+      redis.call('HSET', p.values, name, (expiry or '') .. ':' .. args[last])
+      redis.call('ZADD', p.names, 0, name)
+      if expiry then redis.call('ZADD', p.deadlines, expiry, name) else unlessGone('ZREM', p.deadlines, name) end
+      partitions[key], keyAt = p, keyAt + 2
+    else
+      redis.call(kind == 'set' and 'SADD' or 'HSET', key, unpack(args, first, last))
+      if expiry then redis.call('PEXPIREAT', key, expiry) end
+    end
+    keyAt, at = keyAt + 1, last + 1
+  end
+  for _, partition in pairs(partitions) do tidy(partition) end
+end
+`;

@@ -1,0 +1,79 @@
+import { type AnyCommand, type CommandOf, groupBy, type Supervisor } from "@polykv/core/backend";
+import { type Piece, type Transfer, toTransferPage } from "@polykv/core/internal";
+import type { Operation } from "../commands/operation.js";
+import type { BareScan, ScanPage } from "../commands/scan.js";
+import type { Translated } from "../commands/translate.js";
+import type { Layout } from "../layout.js";
+import type { Router } from "../transport/router.js";
+import type { Topology } from "../transport/topology.js";
+import { dump } from "./dump.js";
+import { restore, stepsFor } from "./restore.js";
+
+/** The most places in a read, and the bytes after which it stops. */
+const PLACES = 500;
+const ROOM = 1_000_000;
+/** Each slot's script gives at least one value, however long. */
+const SLOTS = 100;
+
+/** Moves data in scripts of many keys each. They travel as any job does, so they are routed, retried and logged. */
+export function transferOn(supervisor: Supervisor, router: Router, topology: Topology, layout: Layout): Transfer {
+  function send(commands: readonly AnyCommand[]): Promise<unknown>[] {
+    const jobs = supervisor.start(commands.map((command) => ({ command, context: {}, origin: { operation: "copy" } })));
+    router.deliver(jobs);
+    return jobs.map((job) => job.promise);
+  }
+
+  /** Runs one command for all of these, or one for each slot where the server may ask for that. */
+  async function bySlot<T extends { key: string }>(
+    all: readonly T[],
+    commandFor: (some: readonly T[], groups: number) => AnyCommand,
+  ): Promise<(readonly [readonly T[], unknown])[]> {
+    const isSplit = topology.isSlotted || !topology.isKnown;
+    const groups = isSplit ? [...groupBy(all, ({ key }) => layout.slot(key)).values()] : [all];
+    const results = send(groups.map((group) => commandFor(group, groups.length)));
+    await Promise.allSettled(results);
+    try {
+      return (await Promise.all(results)).map((result, index) => [groups[index] as readonly T[], result]);
+    } catch (error) {
+      // A proxy shows only by its refusal that it has slots.
+      if (!isSplit && topology.isSlotted) return bySlot(all, commandFor);
+      throw error;
+    }
+  }
+
+  return {
+    parts: 1,
+    async scan({ prefix, cursor }) {
+      const command: BareScan = { op: "scan", prefix, cursor, isBare: true };
+      const page = (await send([command])[0]) as ScanPage;
+      return { ...toTransferPage(page), share: page.share };
+    },
+    async read(places) {
+      const wanted = places.slice(0, topology.isSlotted || !topology.isKnown ? SLOTS : PLACES);
+      const numbered = wanted.map((place, index) => ({ key: place.key, place, index }));
+      const results = await bySlot(numbered, (some, groups) => {
+        const own = some.map(({ place }) => place);
+        return reading(some[0]?.key as string, dump(own, Math.ceil(ROOM / groups), layout));
+      });
+      const pieces: (Piece | undefined)[] = places.map(() => undefined);
+      for (const [some, read] of results)
+        for (const [at, { index }] of some.entries()) pieces[index] = (read as Piece[])[at];
+      return pieces;
+    },
+    async write(items) {
+      for (const steps of stepsFor(items, layout))
+        await bySlot(steps, (some) => writing(some[0]?.key as string, restore(some)));
+      return [];
+    },
+  };
+}
+
+// To the router, these are a read and a write in the slot of one key.
+
+function reading(key: string, operation: Operation): CommandOf<"snapshot"> & Translated {
+  return { op: "snapshot", keys: [key], operation };
+}
+
+function writing(key: string, operation: Operation): CommandOf<"atomic"> & Translated {
+  return { op: "atomic", steps: [{ op: "set", key, value: "", ttlMs: undefined }], operation };
+}
