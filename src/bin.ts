@@ -1,5 +1,5 @@
 #!/usr/bin/env node
 import { main } from "@polykv/cli";
-import { connect } from "./connect.js";
+import { openBackend } from "./open-backend.js";
 
-process.exitCode = await main(process.argv.slice(2), connect);
+process.exitCode = await main(process.argv.slice(2), openBackend);

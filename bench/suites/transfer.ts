@@ -2,10 +2,11 @@ import { execFileSync } from "node:child_process";
 import { closeSync, openSync, rmSync } from "node:fs";
 import { Redis } from "ioredis";
 import { connect, type Store } from "polykv";
+import { buildRelease1 } from "../../test/release-1/build.js";
 import { scratchFolder } from "../../test/support/servers.js";
 import { load, nameAt } from "../load.js";
 import { VALUE } from "../race.js";
-import { rounded } from "../report.js";
+import { rounded, times } from "../report.js";
 import { dynamodbEndpoint, redisUrl, send } from "../suite.js";
 
 /** Of every ten keys, six are values, and one each is a set, a hash, a sorted set and a partition. */
@@ -27,36 +28,58 @@ async function fill(url: string, count: number): Promise<void> {
   await load(store, count, writeMixed);
 }
 
+const COMMANDS = { "release 1": `${await buildRelease1()}/command/bin.js`, today: "dist/bin.js" };
 const rows: string[][] = [];
 
-/** Runs the command in a 256 MB heap. It throws unless the exit code is 0, so a verify that is listed agreed. */
-function step(label: string, keys: number, args: string[], stdout: number | "ignore" = "ignore"): void {
+/** Runs a command in a 256 MB heap, and gives its seconds. It throws unless the exit code is 0, so a verify agreed. */
+function seconds(bin: string, args: string[], output?: string): number {
+  const stdout = output === undefined ? "ignore" : openSync(output, "w");
   const started = performance.now();
-  execFileSync("node", ["--max-old-space-size=256", "dist/bin.js", ...args], { stdio: ["ignore", stdout, "inherit"] });
-  rows.push([label, rounded(keys), rounded((keys * 1_000) / (performance.now() - started))]);
+  execFileSync("node", ["--max-old-space-size=256", bin, ...args], { stdio: ["ignore", stdout, "inherit"] });
+  if (stdout !== "ignore") closeSync(stdout);
+  return (performance.now() - started) / 1_000;
 }
 
-const [source, target] = [`${redisUrl}/1`, `${redisUrl}/2`];
-const table = `dynamodb://transfer?endpoint=${dynamodbEndpoint}`;
+/** Runs a step with each release. `argsFor` gets 0 for release 1 and 1 for today's, so that each has its own destination. */
+function step(
+  label: string,
+  keys: number,
+  argsFor: (release: number) => string[],
+  more: { target?: number; output?: (release: number) => string } = {},
+): void {
+  const [before = NaN, now = NaN] = Object.values(COMMANDS).map(
+    (bin, release) => keys / seconds(bin, argsFor(release), more.output?.(release)),
+  );
+  const target = more.target ? `${more.target}×${now / before < more.target ? ", missed" : ""}` : "";
+  rows.push([label, rounded(keys), rounded(before), rounded(now), `**${times(now / before)}**`, target]);
+}
+
 const folder = scratchFolder();
+const source = `${redisUrl}/1`;
+const database = (release: number): string => `${redisUrl}/${2 + release}`;
+const table = (release: number): string => `dynamodb://transfer-${release}?endpoint=${dynamodbEndpoint}`;
+const file = (release: number): string => `${folder}/${release}.jsonl`;
 const admin = new Redis(redisUrl);
 
 await admin.flushall("SYNC");
 await fill(source, 100_000);
-execFileSync("node", ["dist/bin.js", "table", "create", "--url", table]);
-step("copy, Redis to DynamoDB Local", 100_000, ["copy", source, table]);
-const file = openSync(`${folder}/export.jsonl`, "w");
-step("export from DynamoDB Local", 100_000, ["export", "--url", table], file);
-closeSync(file);
-step("import into Redis", 100_000, ["import", `${folder}/export.jsonl`, "--url", target]);
-step("verify, the first Redis against the last", 100_000, ["verify", source, target]);
+for (const release of [0, 1]) seconds(COMMANDS.today, ["table", "create", "--url", table(release)]);
+step("copy, Redis to DynamoDB Local", 100_000, (release) => ["copy", source, table(release)]);
+step("export from DynamoDB Local", 100_000, (release) => ["export", "--url", table(release)], {
+  target: 2,
+  output: file,
+});
+step("import into Redis", 100_000, (release) => ["import", file(release), "--url", database(release)]);
+step("verify, the first Redis against the last", 100_000, (release) => ["verify", source, database(release)]);
 rmSync(folder, { recursive: true });
 
 await admin.flushall("SYNC");
 await fill(source, 1_000_000);
-step("copy, Redis to Redis", 1_000_000, ["copy", source, target]);
-step("verify", 1_000_000, ["verify", source, target]);
+step("copy, Redis to Redis", 1_000_000, (release) => ["copy", source, database(release)], { target: 5 });
+// Each release checks the other's copy.
+step("verify", 1_000_000, (release) => ["verify", source, database(1 - release)]);
 await admin.flushall("SYNC");
 admin.disconnect();
 
-send({ table: ["The command line on mixed keys, in a 256 MB heap", ["step", "keys", "keys a second"], rows] });
+const header = ["step", "keys", ...Object.keys(COMMANDS), "ratio", "target"];
+send({ table: ["The command line on mixed keys, in keys a second, in a 256 MB heap", header, rows] });

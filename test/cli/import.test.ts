@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { readExport } from "../../packages/cli/src/items/parse.js";
 import { polykv, storeAtUrl } from "../support/cli.js";
@@ -22,6 +23,8 @@ test.each([
   ["UTF-16BE with a mark", Buffer.from(`\ufeff${TEXT}`, "utf16le").swap16()],
   ["UTF-16LE without a mark", Buffer.from(TEXT, "utf16le")],
   ["UTF-16BE without a mark", Buffer.from(TEXT, "utf16le").swap16()],
+  ["gzip", gzipSync(TEXT)],
+  ["two gzip files joined", Buffer.concat([gzipSync(`${HEADER}\n${END}\n`), gzipSync(TEXT)])],
   ["CR alone", Buffer.from(TEXT.replaceAll("\n", "\r"))],
   ["blank lines and no final newline", Buffer.from(`\n \n${TEXT.replaceAll("\n", " \n\n").trim()}`)],
   ["two exports joined", Buffer.from(`${HEADER}\n${END}\n\ufeff${TEXT}`)],
@@ -43,12 +46,12 @@ test.each([
   [
     "a value past the limit",
     withLine(JSON.stringify({ type: "value", key: "k", value: "x".repeat(350_001) })),
-    'line 4: set "k": the value: 350001 bytes',
+    'line 4: the value at "k": the value: 350001 bytes',
   ],
   [
     "a lone surrogate",
     withLine('{"type":"value","key":"k","value":"\\ud800"}'),
-    'line 4: set "k": the value holds a lone surrogate',
+    'line 4: the value at "k": the value holds a lone surrogate',
   ],
   ["bad base64", withLine('{"type":"value","key":"k","value":{"base64":"/w!="}}'), "line 4: a value must be"],
   ["a number for a value", withLine('{"type":"value","key":"k","value":1.10}'), "line 4: a value must be"],
@@ -60,17 +63,58 @@ test.each([
   [
     "a score in words",
     withLine('{"type":"member","key":"k","member":"m","score":"1"}'),
-    'line 4: zAdd "k": the score must be',
+    "line 4: score must be a number",
+  ],
+  [
+    "a null score",
+    withLine('{"type":"member","key":"k","member":"m","score":null}'),
+    'line 4: score must be a number, "Infinity"',
+  ],
+  ["a list of no length", withLine('{"type":"listEnd","key":"k","length":-1}'), "line 4: length must be"],
+  [
+    "a version in quotes",
+    Buffer.from('{"polykv":"export","version":"1"}'),
+    "line 1: version must be the number 1, without quotes",
+  ],
+  [
+    "UTF-32",
+    Buffer.from([...TEXT].flatMap((each) => [each.charCodeAt(0) % 256, 0, 0, 0])),
+    "line 1: the file is UTF-32",
   ],
   ["an unknown type", withLine('{"type":"list","key":"k"}'), "line 4: type must be"],
   ["a cut between lines", Buffer.from(`${HEADER}\n${GOOD}\n`), "line 2: the file is cut off"],
   ["a cut within UTF-16", Buffer.from(TEXT, "utf16le").subarray(0, 71), "line 2: the file is cut off"],
   ["a later version", Buffer.from('{"polykv":"export","version":2}'), "line 1: this polykv reads export format 1"],
-  ["no header", Buffer.from(GOOD), "line 1: it is not the start of a polykv export"],
-  ["gzip", Buffer.of(0x1f, 0x8b, 8, 0), "line 1: the file is compressed"],
   ["nothing", Buffer.of(), "line 1: the file is empty"],
 ])("refuses %s, with its line number", async (_fault, bytes, message) => {
   await expect(read(bytes, bytes.length < 1_000 ? 1 : undefined)).rejects.toThrow(message);
+});
+
+test("refuses gzip that is cut off or damaged, even after its last line", async () => {
+  await expect(read(gzipSync(TEXT).subarray(0, -3))).rejects.toThrow("the gzip file is cut off");
+  await expect(read(gzipSync(TEXT).fill(1, gzipSync(TEXT).length - 8))).rejects.toThrow("the gzip file is damaged");
+});
+
+const DYNAMODB_ITEM = { pk: { S: "a" }, count: { N: "1" } };
+
+test.each([
+  ["CSV; rewrite it", "key,value\na,1\n"],
+  ["CSV", Buffer.from("clé;valeur\r\né;1\r\n", "latin1")],
+  ["CSV", Buffer.from('\ufeff"key"\t"value"\r\n', "utf16le")],
+  ["pretty-printed JSON", JSON.stringify({ a: 1 }, undefined, 2)],
+  ["another program's JSON", JSON.stringify([{ a: "x".repeat(8_000_001) }])],
+  ["an export that was pretty-printed", JSON.stringify(JSON.parse(HEADER), undefined, 2)],
+  ["an export without its first line", GOOD],
+  ["DynamoDB JSON; for a table that polykv wrote", gzipSync(JSON.stringify({ Item: DYNAMODB_ITEM }))],
+  ["DynamoDB JSON", JSON.stringify({ Items: [DYNAMODB_ITEM] }, undefined, 4)],
+  ["a Redis RDB snapshot; load it into a Redis", Buffer.from("REDIS0010\xfa\tredis-ver\x067.0.15\xff", "latin1")],
+  ["Redis commands", "*2\r\n$6\r\nSELECT\r\n$1\r\n0\r\n"],
+  ["a zip archive", Buffer.from("PK\x03\x04\x14\0\0\0", "latin1")],
+  ["compressed; unpack it", Buffer.of(0x28, 0xb5, 0x2f, 0xfd, 0)],
+  ["binary data", Buffer.of(0, 0, 1, 2, 0xff)],
+  ["plain text", "hello"],
+])("another tool's file hears that it seems to be %s", async (what, bytes) => {
+  await expect(read(Buffer.from(bytes))).rejects.toThrow(`the file is not a polykv export: it seems to be ${what}`);
 });
 
 test("a bad line stops the import, which says what it had stored", async () => {

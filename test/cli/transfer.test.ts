@@ -1,8 +1,12 @@
 import { Redis } from "ioredis";
 import { expect, test } from "vitest";
+import { dynamodbEndpoint, unique } from "../support/backends.js";
 import { polykv, storeAtUrl } from "../support/cli.js";
 import { execute, times } from "../support/helpers.js";
+import { proxied } from "../support/proxied.js";
+import { redisProxy } from "../support/redis-proxy.js";
 import { expectSample, writeSample } from "../support/sample.js";
+import { linesOf, skipped } from "./real-redis.js";
 
 test("data goes from Redis to DynamoDB to a file and back, twice over, and verify agrees", async () => {
   const [source, middle, target] = await Promise.all(["redis", "dynamodb", "redis"].map(storeAtUrl));
@@ -79,8 +83,7 @@ test("keys that polykv cannot carry are named, and the rest is carried", async (
   await native
     .multi()
     .set("fine", "v")
-    .rpush("list", "a")
-    .zadd("zset", 1, "m")
+    .xadd("stream", "*", "a", "b")
     .set("huge", "x".repeat(350_001))
     .set(Buffer.of(0x62, 0xff), "v")
     .set("", "v")
@@ -92,26 +95,105 @@ test("keys that polykv cannot carry are named, and the rest is carried", async (
     .exec();
   native.disconnect();
   await target.store.sAdd("grown", "precious");
-  const skipped = ({ stderr }) => Array.from(stderr.matchAll(/skipped "(.*?)"/g), ([, key]) => key).sort();
+  const rehearsed = await polykv(["copy", source.url, target.url, "--dry-run"]);
   const [copied, exported] = await Promise.all([
     polykv(["copy", source.url, target.url]),
     polykv(["export", "--url", source.url]),
   ]);
-  expect([copied.code, skipped(copied)]).toEqual([1, ["", "bytes", "b\ufffd", "grown", "huge", "list", "zset"]]);
-  expect([exported.code, skipped(exported)]).toEqual([1, ["", "bytes", "b\ufffd", "huge", "list", "zset"]]);
+  expect([copied.code, skipped(copied)]).toEqual([1, ["", "bytes", "b\ufffd", "grown", "huge", "stream"]]);
+  expect([rehearsed.code, rehearsed.stderr.match(/^polykv.*/gm).sort()]).toEqual([
+    1,
+    copied.stderr.match(/^polykv.*/gm).sort(),
+  ]);
+  expect([exported.code, skipped(exported)]).toEqual([1, ["", "bytes", "b\ufffd", "huge", "stream"]]);
   expect((await target.store.scan().toArray()).map(({ key }) => key).sort()).toEqual(["fine", "grown"]);
   expect(await target.store.sMembers("grown")).toEqual(["precious"]);
-  expect((await polykv(["get", "list", "--url", source.url])).stderr).toContain("a Redis type that polykv cannot read");
+  expect((await polykv(["get", "stream", "--url", source.url])).stderr).toContain("a Redis stream");
+  expect((await polykv(["get", "huge", "--url", source.url])).stdout).toHaveLength(350_002);
 });
 
-test("progress is shown on a terminal", async () => {
-  const { url, store } = await storeAtUrl("redis");
-  await store.set("k", "v");
-  // Stands in for a terminal, which a test has none of.
-  const terminal = "data:text/javascript,process.stderr.isTTY=true";
-  expect((await execute("node", ["--import", terminal, "dist/bin.js", "export", "--url", url])).stderr).toContain(
-    "Items exported: 1",
+test("a dry run sends the destination nothing, and reports the sizes and the write units", async () => {
+  const source = await storeAtUrl("redis");
+  const { proxy, table } = await proxied("dynamodb");
+  await source.store.batch((view) => [
+    view.set("a", "x".repeat(2_500)),
+    view.set("b", "v"),
+    view.hSet("h", { f: "x".repeat(1_000) }),
+    view.zAdd("z", "m", 1),
+    view.zAdd("z", "n", 2),
+  ]);
+  const args = ["copy", source.url, `dynamodb://${table}?endpoint=${proxy.endpoint}`, "--dry-run"];
+  const [text, json] = await Promise.all([polykv(args), polykv([...args, "--json"])]);
+  expect(text).toMatchObject({
+    code: 0,
+    stdout: [
+      "type       keys  items  bytes  write units",
+      "value         2      2  2,503            4",
+      "hash          1      1  1,002            2",
+      "sortedSet     1      2     20            4",
+      "total         4      5  3,525           10\n",
+    ].join("\n"),
+    stderr: expect.stringContaining("10 write units, of which 2 are for the score index"),
+  });
+  expect(JSON.parse(json.stdout)).toMatchObject({
+    types: { hash: { keys: 1, bytes: 1_002 } },
+    writeUnits: 10,
+    ok: true,
+  });
+  expect(proxy.names()).toEqual([]);
+});
+
+test("a table is read once, by scans in parts, and a key that spans pages counts once", async () => {
+  const { proxy, table, direct } = await proxied("dynamodb");
+  await writeSample(direct);
+  await direct.setMany(times(8, (index) => [["long", String(index)], "x".repeat(300_000)]));
+  await direct.lock("k", { ttlMs: 60_000 });
+  const url = `dynamodb://${table}?endpoint=${proxy.endpoint}`;
+  expect(linesOf(await polykv(["export", "--url", url]))).toHaveLength(23);
+  // A slow page makes the command ask whether the server is up.
+  const requests = proxy.requests.filter(({ input }) => input.Key?.pk.S !== "record:polykv");
+  expect([...new Set(requests.map(({ name, input }) => `${name} ${input.Segment}`))].sort()).toEqual(
+    times(4, (index) => `Scan ${index}`),
   );
+  expect(JSON.parse((await polykv(["copy", url, "memory:", "--dry-run", "--json"])).stdout)).toMatchObject({
+    keys: 13,
+    items: 23,
+  });
+});
+
+test("a table without the score index is copied, verified and shown", async () => {
+  const source = await storeAtUrl("redis");
+  await writeSample(source.store);
+  const url = `dynamodb://${unique()}?endpoint=${dynamodbEndpoint}`;
+  await polykv(["table", "create", "--no-score-index", "--url", url]);
+  await polykv(["copy", source.url, url]);
+  const [verified, exported, shown] = await Promise.all([
+    polykv(["verify", url, source.url]),
+    polykv(["export", "--url", url]),
+    polykv(["get", "no}tag", "--url", url]),
+  ]);
+  expect([verified.stderr, exported.stderr]).toEqual(["The stores agree on 12 keys.\n", "Exported 15 items.\n"]);
+  expect(shown).toMatchObject({ code: 0, stdout: "1\tm\n", stderr: expect.stringContaining("in order of name") });
+});
+
+test("a copy outlasts lost replies at both ends", async () => {
+  const [source, target] = await Promise.all(["redis", "redis"].map(storeAtUrl));
+  await writeSample(source.store);
+  const [from, to] = await Promise.all([redisProxy(source.url), redisProxy(target.url)]);
+  const unharmed = new Set(["SCAN", "dump", "restore"]);
+  from.rule = (args) => (args.some((arg) => unharmed.delete(arg)) ? "lose reply" : undefined);
+  to.rule = from.rule;
+  expect([(await polykv(["copy", from.url, to.url])).stderr, unharmed.size]).toEqual(["Copied 15 items.\n", 0]);
+  await expectSample(target.store);
+});
+
+test("progress shows a rate on a terminal, and a bar where the total is known", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  await store.setMany(times(3_000, (index) => [`k${index}`, "v"]));
+  const progress = async (...args) => (await polykv([...args, "--url", url], { isTerminal: true })).stderr;
+  expect(await progress("export")).toMatch(/\[=+ +\] +3\d% {2}Items exported: [\d,]+ \([\d,]+ a second\)/);
+  expect(await progress("export", "--prefix", "k")).toMatch(/^[^%]*Items exported: [\d,]+ \([^%]*$/);
+  expect(await progress("import", "test/fixtures/format-1/export.jsonl")).toContain("=] 100%  Items imported: 15 (");
 });
 
 test("large entries in many partitions stream through a small heap", async () => {
@@ -122,5 +204,5 @@ test("large entries in many partitions stream through a small heap", async () =>
     'node --max-old-space-size=64 dist/bin.js export --url "$0" > /dev/null',
     url,
   ]);
-  expect([code, stderr]).toEqual([0, "Exported 2,000 items.\n"]);
+  expect([code, stderr]).toEqual([0, expect.stringContaining("Exported 2,000 items.\n")]);
 });

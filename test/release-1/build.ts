@@ -2,17 +2,17 @@
 
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
+import { type BuildOptions, build, type Plugin } from "esbuild";
 
 const COMMIT = "d516190e85fa0e57a5bdbc9d8ac104a42a8c4e1c";
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const CACHE = fileURLToPath(new URL(".cache", import.meta.url));
 
 /** Points release 1's imports of core at today's public entries, as for any program written against it. */
-const onTodaysCore = {
+const onTodaysCore: Plugin = {
   name: "today's core",
   setup({ onResolve }) {
     onResolve({ filter: /^(polykv|@polykv\/core)(\/backend)?$/ }, ({ path }) => ({
@@ -22,7 +22,7 @@ const onTodaysCore = {
   },
 };
 
-const BUNDLING = {
+const BUNDLING: BuildOptions = {
   bundle: true,
   splitting: true,
   format: "esm",
@@ -36,6 +36,7 @@ const BUNDLING = {
 const actions = "test/support/actions.ts";
 const BUILDS = {
   whole: { entryPoints: { index: "src/index.ts", redis: "src/redis.ts", dynamodb: "src/dynamodb.ts", actions } },
+  command: { entryPoints: { bin: "src/bin.ts" } },
   "on-today": {
     entryPoints: { testing: "src/testing.ts", memory: "src/memory.ts", actions },
     plugins: [onTodaysCore],
@@ -56,6 +57,8 @@ export async function buildRelease1() {
     for (const [name, options] of Object.entries(BUILDS)) {
       await build({ ...BUNDLING, ...options, absWorkingDir: source, outdir: join("built", name) });
     }
+    // The command reads its version from there.
+    writeFileSync(join(source, "built", "package.json"), '{"type":"module","version":"0.1.0"}');
     renameSync(join(source, "built"), folder);
   } catch (error) {
     // Another test file may have got there first.

@@ -3,9 +3,12 @@ import { onTestFinished } from "vitest";
 import { dynamodbEndpoint, newTable } from "./backends.js";
 import { execute, ownRedis } from "./helpers.js";
 
-/** Runs the built command. */
-export function polykv(args, options) {
-  return execute("node", ["dist/bin.js", ...args], options);
+/** Runs the built command. A busy machine can make a server seem down, so `stderr` is without the notices of that. */
+export async function polykv(args, { isTerminal, ...options } = {}) {
+  // Stands in for a terminal, which a test has none of.
+  const flags = isTerminal ? ["--import", "data:text/javascript,process.stderr.isTTY=process.stdin.isTTY=true"] : [];
+  const result = await execute("node", [...flags, "dist/bin.js", ...args], options);
+  return { ...result, stderr: result.stderr.replace(/^Still trying.*\n/gm, "") };
 }
 
 /** An empty store, and its URL. */

@@ -1,15 +1,17 @@
 import { CommanderError } from "commander";
+import type { OpenBackend } from "./endpoint.js";
 import { buildProgram } from "./program.js";
-import { type Connect, Run } from "./run.js";
+import { Run } from "./run.js";
+import { messageOf } from "./words.js";
 
 /** Runs the `polykv` command, and resolves to its exit code. */
-export async function main(args: readonly string[], connect: Connect): Promise<number> {
-  const run = new Run(connect);
+export async function main(args: readonly string[], openBackend: OpenBackend): Promise<number> {
+  const run = new Run(openBackend);
   try {
     await buildProgram(run).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode;
-    run.fail(error instanceof Error ? error.message : String(error));
+    run.fail(messageOf(error));
   } finally {
     await run.finish();
   }

@@ -1,6 +1,9 @@
 import { createRequire } from "node:module";
 import { Argument, Command, InvalidArgumentError, Option } from "commander";
-import { get, remove, scan, set } from "./commands/keys.js";
+import { remove } from "./commands/delete.js";
+import { dryRun } from "./commands/dry-run.js";
+import { get } from "./commands/get.js";
+import { scan, set } from "./commands/keys.js";
 import { createTableAt, printTable } from "./commands/table.js";
 import { copy, exportItems, importItems } from "./commands/transfer.js";
 import { verify } from "./commands/verify.js";
@@ -20,9 +23,14 @@ export function buildProgram(run: Run): Command {
     .version(version)
     .addOption(new Option("--url <url>", "the store").env("POLYKV_URL"))
     .option("--json", "print JSON, one object a line")
+    .addOption(
+      new Option("--timeout <time>", "give up on a server after this long: 500ms, 30s or 2m")
+        .argParser(duration)
+        .default(10_000, "10s"),
+    )
     .configureHelp({ showGlobalOptions: true })
     .exitOverride()
-    .hook("preAction", (root) => run.configure(root.opts()))
+    .hook("preAction", (root) => run.configure(root.opts<{ timeout: number }>()))
     .addHelpText(
       "after",
       URLS + examples("get user:1 --url redis://localhost:6379", "export > backup.jsonl", "help copy"),
@@ -49,8 +57,16 @@ export function buildProgram(run: Run): Command {
     .option(...name)
     .option("--ttl-ms <ms>", "expire after this many milliseconds", wholeNumber)
     .action((key, value, options) => set(run, key, value, options));
-  command(program, "delete <keys...>", "delete what keys hold, of any type", "delete user:1 user:2")
+  command(
+    program,
+    "delete [keys...]",
+    "delete what keys hold, of any type",
+    "delete user:1 user:2",
+    "delete --prefix session: --yes",
+  )
     .option(...name)
+    .addOption(new Option("--prefix <text>", "every key that starts with this; asks first").conflicts("name"))
+    .option("--yes", "do not ask")
     .action((keys, options) => remove(run, keys, options));
   command(program, "scan", "list keys and their types", "scan --prefix user:")
     .option(...prefix)
@@ -59,7 +75,7 @@ export function buildProgram(run: Run): Command {
   command(program, "export", "write the data to stdout as JSON Lines", "export --prefix user: > users.jsonl")
     .option(...prefix)
     .action((options) => exportItems(run, options.prefix));
-  command(program, "import <file>", "store an export; - reads stdin", "import users.jsonl")
+  command(program, "import <file>", "store an export, plain or gzip; - reads stdin", "import users.jsonl.gz")
     .option(...prefix)
     .action((file, options) => importItems(run, file, options.prefix));
   command(
@@ -67,9 +83,11 @@ export function buildProgram(run: Run): Command {
     "copy <from-url> <to-url>",
     "copy one store's data into another",
     "copy redis://localhost 'dynamodb://app?region=eu-west-1'",
+    "copy redis://localhost dynamodb://app --dry-run",
   )
     .option(...prefix)
-    .action((from, to, options) => copy(run, from, to, options.prefix));
+    .option("--dry-run", "write nothing; report the sizes, what will not fit, and the cost")
+    .action((from, to, options) => (options.dryRun ? dryRun : copy)(run, from, to, options.prefix));
   command(
     program,
     "verify <first-url> <second-url>",
@@ -111,6 +129,14 @@ export function buildProgram(run: Run): Command {
 
 function examples(...lines: string[]): string {
   return `\n\nExamples:\n${lines.map((line) => `  polykv ${line}`).join("\n")}`;
+}
+
+/** In milliseconds, which is also the unit of a bare number. */
+function duration(text: string): number {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?)(ms|s|m)?$/.exec(text) ?? [];
+  const ms = Math.round(Number(amount) * (unit === "m" ? 60_000 : unit === "s" ? 1_000 : 1));
+  if (ms >= 1) return ms;
+  throw new InvalidArgumentError("It must be a time such as 500ms, 30s or 2m.");
 }
 
 function wholeNumber(text: string): number {

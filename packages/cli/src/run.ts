@@ -1,22 +1,25 @@
 import { once } from "node:events";
-import type { Store } from "@polykv/core";
-import { SingleBar } from "cli-progress";
-import { type RawStore, raw } from "./items/item.js";
+import { type Endpoint, type OpenBackend, openEndpoint } from "./endpoint.js";
+import { Progress } from "./progress.js";
 
-/** Opens the store at a URL. */
-export type Connect = (url: string) => Promise<Store>;
+/** The options that every command takes. */
+interface Settings {
+  readonly url?: string;
+  readonly json?: boolean;
+  /** In milliseconds. */
+  readonly timeout: number;
+}
 
 /** One run of the command: its options, its stores, and all that it prints. */
 export class Run {
-  json = false;
   failed = false;
-  readonly #connect: Connect;
-  readonly #stores: Store[] = [];
-  #url: string | undefined;
-  #bar: SingleBar | undefined;
+  readonly progress: Progress = new Progress();
+  readonly #openBackend: OpenBackend;
+  readonly #endpoints: Endpoint[] = [];
+  #settings!: Settings;
 
-  constructor(connect: Connect) {
-    this.#connect = connect;
+  constructor(openBackend: OpenBackend) {
+    this.#openBackend = openBackend;
     process.stdout.on("error", (error: NodeJS.ErrnoException) => {
       // A reader such as `head` has seen enough. Any other failure leaves the output incomplete.
       if (error.code !== "EPIPE") this.fail(`stdout cannot be written (${error.code})`);
@@ -24,31 +27,37 @@ export class Run {
     });
   }
 
-  configure({ url, json }: { url?: string; json?: boolean }): void {
-    this.#url = url;
-    this.json = Boolean(json);
+  configure(settings: Settings): void {
+    this.#settings = settings;
+  }
+
+  get json(): boolean {
+    return Boolean(this.#settings.json);
   }
 
   get givenUrl(): string | undefined {
-    return this.#url || undefined;
+    return this.#settings.url || undefined;
   }
 
   get url(): string {
-    if (this.#url) return this.#url;
+    if (this.givenUrl) return this.givenUrl;
     throw new Error("no store is given; pass --url, or set POLYKV_URL");
   }
 
   /** Opens a store, which `finish` closes. */
-  async open(url: string = this.url): Promise<RawStore> {
+  async open(url: string = this.url): Promise<Endpoint> {
     if (/^memory:/i.test(url)) this.say("Note: memory: starts empty, and keeps nothing once this command ends.");
-    const store = await this.#connect(url);
-    this.#stores.push(store);
-    return store.as(raw);
+    const { timeout } = this.#settings;
+    const endpoint = await openEndpoint(this.#openBackend, url, timeout, (reason) =>
+      this.say(`Still trying, for up to ${timeout / 1_000} s (--timeout): ${reason}.`),
+    );
+    this.#endpoints.push(endpoint);
+    return endpoint;
   }
 
   /** Writes data, and waits if the reader is behind. */
   async write(data: string | Uint8Array): Promise<void> {
-    if (process.stdout.isTTY) this.#endProgress();
+    if (process.stdout.isTTY) this.progress.clear();
     if (!process.stdout.write(data)) await once(process.stdout, "drain");
   }
 
@@ -64,7 +73,7 @@ export class Run {
   }
 
   say(message: string): void {
-    this.#endProgress();
+    this.progress.clear();
     process.stderr.write(`${message}\n`);
   }
 
@@ -74,28 +83,8 @@ export class Run {
     this.say(`polykv: ${message}`);
   }
 
-  /** Shows a running count, on a terminal only. A scan has no total to show. */
-  progress(label: string, count: number): void {
-    if (!process.stderr.isTTY) return;
-    if (!this.#bar) {
-      this.#bar = new SingleBar({ format: `${label}: {value}`, clearOnComplete: true, linewrap: true });
-      this.#bar.start(Number.MAX_SAFE_INTEGER, count);
-    }
-    this.#bar.update(count);
-  }
-
   async finish(): Promise<void> {
-    this.#endProgress();
-    await Promise.all(this.#stores.map((store) => store.close()));
+    this.progress.clear();
+    await Promise.all(this.#endpoints.map((endpoint) => endpoint.close()));
   }
-
-  #endProgress(): void {
-    this.#bar?.stop();
-    this.#bar = undefined;
-  }
-}
-
-/** A count with its noun. */
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 }

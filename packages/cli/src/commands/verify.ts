@@ -1,65 +1,87 @@
-import { isDeepStrictEqual } from "node:util";
-import { batching } from "@polykv/decorators";
-import type { Item, RawStore } from "../items/item.js";
-import { isUncarriable, type Located, pagesOf, scanWindows } from "../items/read.js";
-import { counted, type Run } from "../run.js";
+import { type Piece, type Place, spaceOf, type Transfer } from "@polykv/core/internal";
+import { differenceOf } from "../items/compare.js";
+import { Conversions } from "../items/conversions.js";
+import { skip } from "../items/inspector.js";
+import { firstPieces, isAbsent, readEach } from "../items/pieces.js";
+import { scanInParts } from "../items/read.js";
+import type { Run } from "../run.js";
+import { counted } from "../words.js";
 
-/** A copy sets each expiry anew from the time left, which can move it by as long as a write takes. */
-const EXPIRY_SLACK_MS = 5_000;
+/** Two Redis servers may hold values that polykv could not have written. Up to this size they are compared too. */
+const LONGEST_VALUE = 32_000_000;
 
 export async function verify(run: Run, firstUrl: string, secondUrl: string, prefix: string): Promise<void> {
-  const first = (await run.open(firstUrl)).with(batching());
-  const second = (await run.open(secondUrl)).with(batching());
+  const { transfer: first } = await run.open(firstUrl);
+  const { transfer: second } = await run.open(secondUrl);
+  const conversions = new Conversions();
   let compared = 0;
   let differing = 0;
 
-  async function pass(store: RawStore, differenceOf: (found: Located) => Promise<string | undefined>): Promise<void> {
-    for await (const window of scanWindows(run, store, prefix)) {
-      const differences = await Promise.all(
-        window.map((found) =>
-          differenceOf(found).catch((error: unknown) => (isUncarriable(error) ? "unreadable" : Promise.reject(error))),
-        ),
-      );
-      for (const [index, difference] of differences.entries()) {
-        if (difference === undefined) continue;
-        const { key, type } = window[index] as Located;
-        differing++;
-        // Set at once, since a reader that stops early ends the process.
-        run.failed = true;
-        await run.print({ key, type, difference }, `${key}\t${type}\t${difference}`);
+  /** Looks up each key of one store in the other. */
+  function pass(
+    own: Transfer,
+    other: Transfer,
+    judge: (ours: Piece, theirs: Piece) => Promise<string | undefined>,
+  ): Promise<void> {
+    return scanInParts(own, { prefix, withContents: false }, async ({ pieces, places, share }) => {
+      for (const { key, refusal } of pieces) skip(run, key, String(refusal));
+      for await (const read of firstPieces(own, places.map(generous))) {
+        const all = [...read.values()];
+        for (const { key, type, refusal } of all) if (refusal && !type) skip(run, key, refusal);
+        const ours = all.filter(({ type }) => type);
+        const theirs = await counterpartsOf(ours, other);
+        for (const [index, piece] of ours.entries()) await report(piece, await judge(piece, theirs[index] as Piece));
       }
-      if (store === first) compared += window.length;
-      run.progress("Keys compared", compared);
-    }
+      run.progress.show("Keys compared", compared, share && (share + (own === first ? 0 : 1)) / 2);
+    });
   }
 
-  await pass(first, (found) => compare(first, second, found));
-  await pass(second, async (found) => ((await has(first, found)) ? undefined : "only in the second"));
+  async function report({ key, type, native }: Piece, difference: string | undefined): Promise<void> {
+    if (difference === undefined) return;
+    differing++;
+    // Set at once, since a reader that stops early ends the process.
+    run.failed = true;
+    const shown = native?.type ?? type;
+    await run.print({ key, type: shown, difference }, `${key}\t${shown}\t${difference}`);
+  }
+
+  await pass(first, second, (ours, theirs) => {
+    compared++;
+    if (!ours.native !== !theirs.native && ours.type === theirs.type) conversions.note(ours.native ? ours : theirs);
+    return differenceOf({ transfer: first, first: ours }, { transfer: second, first: theirs });
+  });
+  await pass(second, first, async (_ours, theirs) => (isAbsent(theirs) ? "only in the second" : undefined));
+  for (const sentence of conversions.sentences("Compared")) run.say(sentence);
   if (differing > 0) run.fail(`the stores differ in ${counted(differing, "key")}`);
+  else if (run.failed) run.say(`Apart from what was skipped, the stores agree on ${counted(compared, "key")}.`);
   else if (compared === 0) run.say(`Neither store has any key${prefix && " with this prefix"}.`);
   else run.say(`The stores agree on ${counted(compared, "key")}.`);
 }
 
-async function compare(first: RawStore, second: RawStore, found: Located): Promise<string | undefined> {
-  const [ours, theirs] = [itemsOf(first, found), itemsOf(second, found)];
-  for (let isStart = true; ; isStart = false) {
-    const [a, b] = await Promise.all([ours.next(), theirs.next()]);
-    if (a.done && b.done) return undefined;
-    if (b.done && isStart) return (await has(second, found)) ? "type differs" : "only in the first";
-    if (a.done || b.done) return "content differs";
-    const [{ expiresAt: ourEnd = Infinity, ...our }, { expiresAt: theirEnd = Infinity, ...their }] = [a.value, b.value];
-    if (!isDeepStrictEqual(our, their)) return "content differs";
-    if (ourEnd !== theirEnd && Math.abs(ourEnd - theirEnd) > EXPIRY_SLACK_MS) return "expiry differs";
-  }
+/**
+ * What the other store has in the place of each of these. A Redis list stands for a partition, and a Redis sorted
+ * set for polykv's. Where a key has both, like is compared with like.
+ */
+async function counterpartsOf(pieces: readonly Piece[], other: Transfer): Promise<Piece[]> {
+  const found = await readEach(
+    other,
+    pieces.map(({ key, type }) => generous({ key, space: spaceOf(type) })),
+  );
+  const open = [...pieces.entries()].filter(
+    ([index, { type, native }]) => spaceOf(type) !== "record" && (native || isAbsent(found[index] as Piece)),
+  );
+  const records = await readEach(
+    other,
+    open.map(([, { key }]) => generous({ key, space: "record" })),
+  );
+  for (const [at, [index, { type }]] of open.entries())
+    if (records[at]?.type === type) found[index] = records[at] as Piece;
+  // Among the records, either of them is no match for a value, set or hash: it is reported as what it stands for.
+  return found.map((piece, index) =>
+    piece.native && piece.type !== pieces[index]?.type ? { key: piece.key, items: [] } : piece,
+  );
 }
 
-async function* itemsOf(store: RawStore, found: Located): AsyncGenerator<Item> {
-  for await (const page of pagesOf(store, found)) yield* page;
-}
-
-/** Whether the key holds anything in the keyspace where it was found. */
-async function has(store: RawStore, { key, type }: Located): Promise<boolean> {
-  if (type === "sortedSet") return (await store.zRangeByScore(key, { limit: 1 })).length > 0;
-  if (type === "partition") return (await store.range(key, { limit: 1 }).toArray()).length > 0;
-  return store.exists(key);
+function generous(place: Place): Place {
+  return { ...place, longest: LONGEST_VALUE };
 }

@@ -44,9 +44,7 @@ export async function* readLines(input: AsyncIterable<Buffer>): AsyncGenerator<[
 
 function detect(start: Buffer): Encoding {
   const [a, b, c, d] = start;
-  if (a === 0x1f && b === 0x8b) throw new LineError(1, "the file is compressed; pipe it through gunzip, and import -");
-  if ((a === 0 && b === 0) || (c === 0 && d === 0))
-    throw new LineError(1, "the file is UTF-32, or not text; save it as UTF-8");
+  if ((a === 0 && b === 0) || (c === 0 && d === 0)) throw new LineError(1, "the file is UTF-32; save it as UTF-8");
   if ((a === 0xff && b === 0xfe) || b === 0) return "utf16le";
   return (a === 0xfe && b === 0xff) || a === 0 ? "utf16be" : "utf8";
 }

@@ -1,45 +1,68 @@
 import type { Stored } from "@polykv/core";
+import { fromBytes } from "@polykv/core/backend";
+import { quoted } from "../words.js";
+import { foreignFault } from "./foreign.js";
 import { VERSION } from "./format.js";
-import type { Item } from "./item.js";
+import { peek, unpacked } from "./input.js";
+import { checkLine, type Line } from "./item.js";
 import { LineError, readLines } from "./lines.js";
-import { checkItem } from "./write.js";
 
 type Json = Record<string, unknown>;
 
-/** The items of an export, or of several joined end to end. Throws at the first line that is wrong. */
-export async function* readExport(input: AsyncIterable<Buffer>): AsyncGenerator<Item> {
-  let state: "before" | "inside" | "after" = "before";
+/** Enough of a file to tell what it is. */
+const HEAD_BYTES = 512;
+
+/** The lines of an export, or of several joined end to end. Throws at the first line that is wrong. */
+export async function* readExport(input: AsyncIterable<Buffer>): AsyncGenerator<Line> {
+  const { head, all } = await peek(unpacked(input), HEAD_BYTES);
+  let state = "before" as "before" | "inside" | "after";
   let last = 1;
-  for await (const [number, text] of readLines(input)) {
-    // trim() takes a byte-order mark, too.
-    const line = text.trim();
-    if (line === "") continue;
-    last = number;
-    let item: Item | undefined;
-    try {
-      const data = parseObject(line);
-      if (data.polykv === "export") {
-        if (state === "inside")
-          throw new Error("a new export starts before the last one has ended, so that one is cut off");
-        if (data.version !== VERSION)
-          throw new Error(`this polykv reads export format ${VERSION}, and the file has another; upgrade polykv`);
-        state = "inside";
-      } else if (state === "before") {
-        throw new Error(`it is not the start of a polykv export, which is {"polykv":"export","version":${VERSION}}`);
-      } else if (data.polykv === "end") {
-        state = "after";
-      } else {
-        item = toItem(data);
-        await checkItem(item);
-      }
-    } catch (error) {
-      throw new LineError(number, (error as Error).message);
+
+  function parse(text: string): Line | undefined {
+    const data = parseObject(text);
+    if (data.polykv === "export") {
+      if (state === "inside")
+        throw new Error("a new export starts before the last one has ended, so that one is cut off");
+      state = "inside";
+      checkVersion(data.version);
+    } else if (state === "before") {
+      throw new Error(`it is not the start of a polykv export, which is {"polykv":"export","version":${VERSION}}`);
+    } else if (data.polykv === "end") {
+      state = "after";
+    } else {
+      return toLine(data);
     }
-    if (item) yield item;
+    return undefined;
+  }
+
+  try {
+    for await (const [number, untrimmed] of readLines(all)) {
+      // trim() takes a byte-order mark, too.
+      const text = untrimmed.trim();
+      if (text === "") continue;
+      last = number;
+      let line: Line | undefined;
+      try {
+        line = parse(text);
+      } catch (error) {
+        throw new LineError(number, (error as Error).message);
+      }
+      if (line) yield line;
+    }
+  } catch (error) {
+    const fault = state === "before" && error instanceof LineError ? foreignFault(head) : undefined;
+    throw fault ? new Error(fault) : error;
   }
   if (state === "before") throw new LineError(1, "the file is empty");
   if (state === "inside")
     throw new LineError(last, 'the file is cut off after this line: its last line should be {"polykv":"end"}');
+}
+
+function checkVersion(version: unknown): void {
+  if (version === VERSION) return;
+  if (Number.isInteger(version) && (version as number) > VERSION)
+    throw new Error(`this polykv reads export format ${VERSION}, and the file has format ${version}; upgrade polykv`);
+  throw new Error(`version must be the number ${VERSION}${typeof version === "string" ? ", without quotes" : ""}`);
 }
 
 function parseObject(line: string): Json {
@@ -51,14 +74,21 @@ function parseObject(line: string): Json {
   }
 }
 
-/** Checks the shape. Whether the store would take it is for `checkItem`. */
-function toItem(data: Json): Item {
-  const item = { key: asString("key", data.key), ...contentOf(data) } as Item;
+function toLine(data: Json): Line {
+  const item = { key: asString("key", data.key), ...contentOf(data) } as Line;
   if (data.expiresAt !== undefined && !Number.isSafeInteger(data.expiresAt))
     throw new Error("expiresAt must be whole milliseconds since 1970");
   const whole = item.type === "member" ? item : { ...item, expiresAt: data.expiresAt as number | undefined };
   const unknown = Object.keys(data).find((name) => !Object.hasOwn(whole, name));
-  if (unknown !== undefined) throw new Error(`a ${item.type} has no property ${JSON.stringify(unknown.slice(0, 40))}`);
+  if (unknown !== undefined)
+    throw new Error(
+      `${item.type === "entry" ? "an" : "a"} ${item.type} has no property ${JSON.stringify(unknown.slice(0, 40))}`,
+    );
+  try {
+    checkLine(whole);
+  } catch (error) {
+    throw new Error(`the ${item.type} at ${quoted(item.key)}: ${(error as Error).message}`);
+  }
   return whole;
 }
 
@@ -72,23 +102,28 @@ function contentOf(data: Json): object {
     case "set":
       if (!Array.isArray(data.members) || data.members.length === 0)
         throw new Error("members must be an array that is not empty");
-      return { type, members: data.members.map((member) => asString("a member", member)) };
+      return { type, members: [...new Set(data.members.map((member) => asString("a member", member)))] };
     case "hash": {
       const fields = Object.entries(asObject("fields", data.fields));
       if (fields.length === 0) throw new Error("fields must not be empty");
-      return { type, fields: Object.fromEntries(fields.map(([field, value]) => [field, asStored(value)])) };
+      return { type, fields: fields.map(([field, value]) => [field, asStored(value)]) };
     }
     case "member": {
       const score = data.score === "Infinity" || data.score === "-Infinity" ? Number(data.score) : data.score;
+      if (typeof score !== "number") throw new Error('score must be a number, "Infinity" or "-Infinity"');
       return {
         type,
         member: asString("member", data.member),
-        score,
+        score: score + 0, // adding 0 turns -0 into 0
         value: data.value === undefined ? undefined : asStored(data.value),
       };
     }
+    case "listEnd":
+      if (!Number.isInteger(data.length) || (data.length as number) < 0 || (data.length as number) >= 2 ** 32)
+        throw new Error("length must be the number of the list's elements");
+      return { type, length: data.length };
     default:
-      throw new Error("type must be value, set, hash, member or entry");
+      throw new Error("type must be value, set, hash, member, entry or listEnd");
   }
 }
 
@@ -107,6 +142,6 @@ function asStored(value: unknown): Stored {
   const { base64 } = (value ?? {}) as Json;
   // Buffer skips what is not base64, so the text must come back the same.
   const bytes = typeof base64 === "string" ? Buffer.from(base64, "base64") : undefined;
-  if (bytes && bytes.toString("base64") === base64) return bytes;
+  if (bytes && bytes.toString("base64") === base64) return fromBytes(bytes);
   throw new Error('a value must be a string, or {"base64":"…"} with valid base64');
 }

@@ -1,140 +1,106 @@
-import { type Decorator, KvError, type Scored, type Stored } from "@polykv/core";
-import { type CommandOf, type KeyType, payloadBytes, type ResultOf } from "@polykv/core/backend";
-import { batching } from "@polykv/decorators";
-import type { Run } from "../run.js";
-import type { Item, RawStore } from "./item.js";
-import { checkItem } from "./write.js";
+// Reading all the keys under a prefix.
 
-/** A key that a scan found. */
-export interface Located {
-  readonly key: string;
-  readonly type: KeyType;
+import { type Piece, type Place, spaceOf, type Transfer, type TransferPage } from "@polykv/core/internal";
+import { firstPieces, isAbsent, piecesFrom, readEach } from "./pieces.js";
+
+/** Some of what a store holds. */
+export interface Portion {
+  readonly pieces: readonly Piece[];
+  /** Those of the pieces whose key has had a piece before. */
+  readonly continuing: ReadonlySet<Piece>;
+  /** How much of the store has been read, from 0 to 1, where that is known. */
+  readonly share: number | undefined;
 }
 
-/** The records that are read at a time. A sorted set or partition counts as its first page. */
-const WINDOW = 128;
-const FIRST_PAGE = 4;
-/** Later pages grow toward these, by the size of the entries so far. */
-const PAGE_ENTRIES = 500;
-const PAGE_BYTES = 1_000_000;
+/** A page of a scan, without the places that the page before had too. */
+export type Page = TransferPage & Pick<Portion, "continuing">;
 
-/** Every item under a prefix, a page at a time. Keys that polykv cannot carry are reported as failures. */
-export async function* readStore(run: Run, source: RawStore, prefix: string): AsyncGenerator<Item[]> {
-  const store = source.with(batching());
-  for await (const window of scanWindows(run, store, prefix)) {
-    const readers = window.map((found) => carriable(run, found, pagesOf(store, found)));
-    const firsts = await Promise.all(readers.map((reader) => reader.next()));
-    yield firsts.flatMap((first) => first.value ?? []);
-    for (const reader of readers) yield* reader;
-  }
-}
+const NONE: ReadonlySet<Piece> = new Set();
 
-/** The keys under a prefix, as many at a time as can be read together. */
-export async function* scanWindows(run: Run, store: RawStore, prefix: string): AsyncGenerator<Located[]> {
-  let window: Located[] = [];
-  let weight = 0;
-  for await (const found of store.with(reportingForeign(run)).scan({ prefix })) {
-    window.push(found);
-    weight += found.type === "sortedSet" || found.type === "partition" ? FIRST_PAGE : 1;
-    if (weight < WINDOW) continue;
-    yield window;
-    [window, weight] = [[], 0];
-  }
-  yield window;
-}
-
-/** What a key holds of one type, in order. */
-export async function* pagesOf(store: RawStore, { key, type }: Located): AsyncGenerator<Item[]> {
-  if (type === "sortedSet") yield* memberPages(store, key);
-  else if (type === "partition") yield* entryPages(store, key);
-  else yield await readRecord(store, key, type);
-}
-
-/** The time that a time to live ends. */
-export function expiryOf(ttl: number): number | undefined {
-  return ttl === Infinity ? undefined : Math.min(Date.now() + ttl, Number.MAX_SAFE_INTEGER);
-}
-
-/** Whether an error is about one key's data, so that the other keys can go on. */
-export function isUncarriable(error: unknown): error is KvError {
-  return error instanceof KvError && (error.code === "TOO_LARGE" || error.code === "INVALID_VALUE");
-}
-
-/** The record at a key, if it has this type. */
-export async function readRecord(store: RawStore, key: string, type: "value" | "set" | "hash"): Promise<Item[]> {
-  const content = async (): Promise<Item | undefined> => {
-    if (type === "value") {
-      const value = await store.get(key);
-      return value === undefined ? undefined : { type, key, value };
-    }
-    if (type === "set") {
-      const members = await store.sMembers(key);
-      return members.length > 0 ? { type, key, members } : undefined;
-    }
-    const fields = await store.hGetAll(key);
-    return Object.keys(fields).length > 0 ? { type, key, fields } : undefined;
-  };
-  const [item, ttl] = await Promise.all([content(), store.ttl(key)]);
-  return item && ttl !== undefined ? [{ ...item, expiresAt: expiryOf(ttl) }] : [];
-}
-
-async function* memberPages(store: RawStore, key: string): AsyncGenerator<Item[]> {
-  let after: Scored<Stored> | undefined;
-  let limit = FIRST_PAGE;
-  do {
-    const page = await store.zRangeByScore(key, { after, limit, withValues: true });
-    yield page.map((member) => ({ type: "member", key, ...member }));
-    after = page[limit - 1];
-    limit = nextLimit(page);
-  } while (after);
-}
-
-async function* entryPages(store: RawStore, key: string): AsyncGenerator<Item[]> {
-  let gt: string | undefined;
-  let limit = FIRST_PAGE;
-  do {
-    const page = await store.range(key, { gt, limit }).toArray();
-    const ttls = await store.batch((view) => page.map(({ name }) => view.ttl([key, name])));
-    yield page.flatMap((entry, index): Item[] => {
-      const ttl = ttls[index];
-      return ttl === undefined ? [] : [{ type: "entry", key, ...entry, expiresAt: expiryOf(ttl) }];
-    });
-    gt = page[limit - 1]?.name;
-    limit = nextLimit(page);
-  } while (gt !== undefined);
-}
-
-function nextLimit(page: readonly object[]): number {
-  return Math.min(8 * page.length, PAGE_ENTRIES, Math.ceil((PAGE_BYTES * page.length) / (payloadBytes(page) + 1)));
-}
-
-async function* carriable(
-  run: Run,
-  { key }: Located,
-  pages: AsyncGenerator<Item[]>,
-): AsyncGenerator<Item[], undefined> {
-  try {
-    for await (const page of pages) {
-      await Promise.all(page.map(checkItem));
-      yield page;
-    }
-  } catch (error) {
-    if (!isUncarriable(error)) throw error;
-    run.fail(`skipped ${JSON.stringify(key)}: ${error.message}`);
-  }
-}
-
-/** The Store's scan passes over other programs' data. A copy must say that it did. */
-function reportingForeign(run: Run): Decorator {
-  return (inner) => ({
-    ...inner,
-    run: (calls) =>
-      inner.run(calls).map(async (result) => {
-        for (const { key, type, detail } of ((await result) as ResultOf<CommandOf<"scan">>).found) {
-          if (type === "foreign")
-            run.fail(`skipped ${JSON.stringify(key.slice(0, 200))}: polykv cannot carry ${detail}`);
+/** Hands all that lies under a prefix to `take`, which may get one portion for each part of the scan at a time. */
+export function readStore(
+  transfer: Transfer,
+  prefix: string,
+  take: (portion: Portion) => Promise<void>,
+): Promise<void> {
+  return scanInParts(transfer, { prefix, withContents: true }, async ({ pieces, continuing, places, share }) => {
+    if (pieces.length > 0) await take({ pieces, continuing, share });
+    for await (const read of ahead(firstPieces(transfer, places))) {
+      const firsts = await withoutCollisions(transfer, [...read.values()]);
+      await take({ pieces: firsts, continuing: NONE, share });
+      for (const first of firsts.filter(({ next }) => next)) {
+        for await (const piece of ahead(piecesFrom(transfer, first))) {
+          if (piece !== first) await take({ pieces: [piece], continuing: new Set([piece]), share });
         }
-        return result;
-      }),
+      }
+    }
   });
+}
+
+/** Runs the parts of a scan side by side. If one fails, the others stop after their present page. */
+export async function scanInParts(
+  transfer: Transfer,
+  wanted: { prefix: string; withContents: boolean },
+  take: (page: Page) => Promise<void>,
+): Promise<void> {
+  const failures: unknown[] = [];
+  const scanPart = async (index: number): Promise<void> => {
+    try {
+      for await (const page of ahead(pagesOf(transfer, { ...wanted, part: { index, of: transfer.parts } }))) {
+        if (failures.length > 0) return;
+        await take(page);
+      }
+    } catch (error) {
+      failures.push(error);
+    }
+  };
+  await Promise.all(Array.from({ length: transfer.parts }, (_, index) => scanPart(index)));
+  if (failures.length > 0) throw failures[0];
+}
+
+async function* pagesOf(
+  transfer: Transfer,
+  wanted: Omit<Parameters<Transfer["scan"]>[0], "cursor">,
+): AsyncGenerator<Page> {
+  const placeOf = ({ key, type }: Piece): Place => ({ key, space: spaceOf(type) });
+  const idOf = ({ key, space }: Place): string => `${space}:${key}`;
+  let cursor: string | undefined;
+  let before = new Set<string>();
+  // On DynamoDB a long sorted set or partition shows on page after page.
+  const isKnown = (place: Place): boolean => place.space !== "record" && before.has(idOf(place));
+  do {
+    const page = await transfer.scan({ ...wanted, cursor });
+    const places = page.places.filter((place) => !isKnown(place));
+    const continuing = new Set(page.pieces.filter((piece) => isKnown(placeOf(piece))));
+    const all = [...page.places, ...page.pieces.map(placeOf)];
+    if (all.length > 0) before = new Set(all.filter(({ space }) => space !== "record").map(idOf));
+    cursor = page.cursor;
+    yield { ...page, places, continuing };
+  } while (cursor !== undefined);
+}
+
+/** A Redis list or sorted set would be mixed into a partition or sorted set of the same name, so it is refused. */
+async function withoutCollisions(transfer: Transfer, pieces: readonly Piece[]): Promise<readonly Piece[]> {
+  const natives = pieces.filter(({ native }) => native);
+  const rivals = await readEach(
+    transfer,
+    natives.map(({ key, type }) => ({ key, space: spaceOf(type) })),
+  );
+  const colliding = new Set(natives.filter((_piece, index) => !isAbsent(rivals[index] as Piece)));
+  return pieces.map((piece) => {
+    if (!colliding.has(piece)) return piece;
+    const [own, rival] = piece.type === "partition" ? ["list", "partition"] : ["sorted set", "sorted set"];
+    return { key: piece.key, items: [], refusal: `the Redis ${own} has the name of a polykv ${rival}; RENAME it` };
+  });
+}
+
+/** The same values, with the next one on its way while each is used. */
+async function* ahead<T>(values: AsyncGenerator<T>): AsyncGenerator<T> {
+  for (let next = await values.next(); !next.done; ) {
+    const coming = values.next();
+    // A failure is thrown in its turn, or is of no interest any more.
+    coming.catch(() => {});
+    yield next.value;
+    next = await coming;
+  }
 }

@@ -1,78 +1,95 @@
-import { payloadBytes } from "@polykv/core/backend";
-import { batching } from "@polykv/decorators";
-import { counted, type Run } from "../run.js";
-import type { Item, RawStore } from "./item.js";
-import { isUncarriable } from "./read.js";
-import { expiryFor, replaceRecord } from "./replace.js";
-import { writeItem } from "./write.js";
+import { type Item, listName } from "@polykv/core/internal";
+import type { Endpoint } from "../endpoint.js";
+import type { Run } from "../run.js";
+import { counted, messageOf } from "../words.js";
+import type { Conversions } from "./conversions.js";
+import { skip } from "./inspector.js";
+import { bytesOf, type Line, type ListEnd } from "./item.js";
 
-const BATCH_ITEMS = 500;
-const BATCH_BYTES = 4_000_000;
+const BATCH_ITEMS = 1_000;
+const BATCH_BYTES = 2_000_000;
+/** An import's later line for a key must win, so its batches go one by one. A copy has one line for each. */
+const IN_FLIGHT = { imported: 1, copied: 3 };
+const LAST_LIST_NAME = listName(9_999_999_999);
 
-/** Stores a stream of items in batches, and keeps count of what became of them. */
+/** Stores a stream of lines in batches, and keeps count of what became of them. */
 export class Writer {
+  /** How much of the input has been read, from 0 to 1, where that is known. */
+  share: number | undefined;
   readonly #run: Run;
-  readonly #store: RawStore;
-  readonly #verb: "imported" | "copied";
-  #batch: Item[] = [];
-  readonly #records = new Set<string>();
+  readonly #target: Endpoint;
+  readonly #verb: keyof typeof IN_FLIGHT;
+  #items: Item[] = [];
+  #listEnds = new Map<string, ListEnd>();
   #bytes = 0;
+  readonly #inFlight = new Set<Promise<void>>();
+  readonly #failures: unknown[] = [];
   #written = 0;
   #expired = 0;
 
-  constructor(run: Run, store: RawStore, verb: "imported" | "copied") {
+  constructor(run: Run, target: Endpoint, verb: keyof typeof IN_FLIGHT) {
     this.#run = run;
-    this.#store = store.with(batching());
+    this.#target = target;
     this.#verb = verb;
   }
 
-  async add(item: Item): Promise<void> {
-    if (item.type !== "member" && item.type !== "entry") {
-      // A record takes several steps, so a later line for its key must wait to win.
-      if (this.#records.has(item.key)) await this.#flush();
-      this.#records.add(item.key);
+  /** Resolves once there is room for more. */
+  async add(lines: readonly Line[]): Promise<void> {
+    const now = Date.now();
+    for (const line of lines) {
+      // The end of a list takes effect after its batch, so a later entry must not be in that batch.
+      if (line.type === "entry" && this.#listEnds.has(line.key)) await this.#send();
+      if ((line.expiresAt ?? Infinity) <= now) {
+        if (line.type !== "listEnd") this.#expired++;
+      } else if (line.type === "listEnd") {
+        if (this.#listEnds.has(line.key)) await this.#send();
+        this.#listEnds.set(line.key, line);
+      } else {
+        this.#items.push(line);
+        this.#bytes += bytesOf(line);
+      }
+      if (this.#items.length + this.#listEnds.size >= BATCH_ITEMS || this.#bytes >= BATCH_BYTES) await this.#send();
     }
-    this.#bytes += payloadBytes(item);
-    if (this.#batch.push(item) >= BATCH_ITEMS || this.#bytes >= BATCH_BYTES) await this.#flush();
   }
 
   /** Runs `feed`, stores what it added even if it then failed, and says how far things got. */
-  async drain(feed: () => Promise<void>): Promise<void> {
-    let stopped = false;
-    for (const step of [feed, (): Promise<void> => this.#flush()]) {
-      await step().catch((error: Error) => {
-        stopped = true;
-        this.#run.fail(error.message);
-      });
-    }
+  async drain(feed: () => Promise<void>, conversions?: Conversions): Promise<void> {
+    const run = this.#run;
+    const failures = new Set<unknown>();
+    for (const step of [feed, (): Promise<void> => this.#send()])
+      await step().catch((error: unknown) => failures.add(error));
+    await Promise.all(this.#inFlight);
+    for (const failure of new Set([...failures, ...this.#failures.slice(0, 1)])) run.fail(messageOf(failure));
+    const isStopped = failures.size + this.#failures.length > 0;
+    for (const sentence of conversions?.sentences("Converted") ?? []) run.say(sentence);
     const expired = this.#expired > 0 ? `, and left out ${this.#expired} that had expired` : "";
-    const ending = stopped ? " before stopping. It is safe to run this again." : ".";
-    const summary = `${this.#verb === "copied" ? "Copied" : "Imported"} ${counted(this.#written, "item")}${expired}${ending}`;
-    await this.#run.conclude({ [this.#verb]: this.#written, expired: this.#expired, ok: !this.#run.failed }, summary);
+    const ending = isStopped ? " before stopping. It is safe to run this again." : ".";
+    await run.conclude(
+      { [this.#verb]: this.#written, expired: this.#expired, converted: conversions?.counts(), ok: !run.failed },
+      `${this.#verb === "copied" ? "Copied" : "Imported"} ${counted(this.#written, "item")}${expired}${ending}`,
+    );
   }
 
-  async #flush(): Promise<void> {
-    const writes = this.#batch.map((item) => this.#write(item));
-    this.#batch = [];
-    this.#records.clear();
-    this.#bytes = 0;
-    await Promise.allSettled(writes);
-    await Promise.all(writes);
-    this.#run.progress(`Items ${this.#verb}`, this.#written);
+  /** Starts to store the batch, once there is room. Throws if an earlier one has failed. */
+  async #send(): Promise<void> {
+    const [items, listEnds] = [this.#items, [...this.#listEnds.values()]];
+    [this.#items, this.#listEnds, this.#bytes] = [[], new Map(), 0];
+    while (this.#inFlight.size >= IN_FLIGHT[this.#verb]) await Promise.race(this.#inFlight);
+    if (this.#failures.length > 0) throw this.#failures[0];
+    const storing: Promise<void> = this.#store(items, listEnds)
+      .catch((error: unknown) => void this.#failures.push(error))
+      .finally(() => this.#inFlight.delete(storing));
+    this.#inFlight.add(storing);
   }
 
-  async #write(item: Item): Promise<void> {
-    const expiry = expiryFor(item);
-    if ((expiry.ttlMs ?? 1) <= 0) {
-      this.#expired++;
-      return;
-    }
-    try {
-      await (item.type === "set" || item.type === "hash" ? replaceRecord : writeItem)(this.#store, item, expiry);
-      this.#written++;
-    } catch (error) {
-      if (!isUncarriable(error)) throw error;
-      this.#run.fail(`skipped ${JSON.stringify(item.key)}: ${error.message}`);
-    }
+  async #store(items: readonly Item[], listEnds: readonly ListEnd[]): Promise<void> {
+    const { store, transfer } = this.#target;
+    const refused = await transfer.write(items);
+    for (const [{ key }, reason] of refused) skip(this.#run, key, reason);
+    this.#written += items.length - refused.length;
+    await Promise.all(
+      listEnds.map(({ key, length }) => store.deleteRange(key, { gte: listName(length), lte: LAST_LIST_NAME })),
+    );
+    this.#run.progress.show(`Items ${this.#verb}`, this.#written, this.share);
   }
 }

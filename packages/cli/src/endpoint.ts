@@ -1,0 +1,68 @@
+import { type Backend, type Codec, createStore, type Patience, type Store, type Stored } from "@polykv/core";
+import { type Transfer, transferOf, trimUrl } from "@polykv/core/internal";
+import { parseTableUrl } from "@polykv/dynamodb";
+import { Watchdog } from "./watchdog.js";
+
+/** Opens the backend at a URL. */
+export type OpenBackend = (url: string, patience: Patience) => Promise<Backend>;
+
+/** Values as they are stored: text where they are UTF-8, and otherwise bytes. */
+const raw: Codec<Stored> = { encode: (value) => value, decode: (stored) => stored };
+
+/** A store that the command has opened. */
+export interface Endpoint {
+  readonly store: Store<Stored, Stored>;
+  readonly transfer: Transfer;
+  close(): Promise<unknown>;
+}
+
+/** `memory:` is empty when a command starts and gone when it ends, so nothing is there to read, or worth storing. */
+const IN_MEMORY: Transfer = {
+  parts: 1,
+  scan: async () => ({ pieces: [], places: [] }),
+  read: async (places) => places.map(({ key }) => ({ key, items: [] })),
+  write: async () => [],
+};
+
+/** `onDown` hears why, if the server stops answering while calls still wait for it. */
+export async function openEndpoint(
+  open: OpenBackend,
+  url: string,
+  timeoutMs: number,
+  onDown: (reason: string) => void,
+): Promise<Endpoint> {
+  // The deadline alone ends the retries.
+  const backend = await open(url, { timeoutMs, retry: { attempts: Infinity } });
+  const transfer = backend.source.system === "memory" ? IN_MEMORY : (transferOf(backend.source) as Transfer);
+  const watchdog = new Watchdog(nameOf(url), (patience) => open(url, patience), onDown);
+  const store = createStore({ ...backend, run: (calls) => backend.run(calls).map(watchdog.track) }).as(raw);
+  return {
+    store,
+    transfer: {
+      ...transfer,
+      scan: (wanted) => watchdog.track(transfer.scan(wanted)),
+      read: (places) => watchdog.track(transfer.read(places)),
+      write: (items) => watchdog.track(transfer.write(items)),
+    },
+    close: () => store.close().finally(() => watchdog.close()),
+  };
+}
+
+/** The store at a valid URL, in words: without a password, and the same for the usual spellings of one address. */
+export function nameOf(given: string): string {
+  const url = trimUrl(given);
+  if (/^dynamodb:/i.test(url)) {
+    const { table, region, endpoint } = parseTableUrl(url);
+    const place =
+      endpoint && URL.canParse(endpoint) ? `at ${addressOf(new URL(endpoint), "")}` : region && `in ${region}`;
+    return `the DynamoDB table ${table}${place ? ` ${place}` : ""}`;
+  }
+  if (!/^rediss?:/i.test(url) || !URL.canParse(url)) return url.replace(/:.*/s, "").toLowerCase();
+  const parsed = new URL(url);
+  const database = Number(parsed.pathname.slice(1));
+  return `Redis at ${addressOf(parsed, "6379")}${database ? `, database ${database}` : ""}`;
+}
+
+function addressOf({ hostname, port }: URL, usualPort: string): string {
+  return [hostname.toLowerCase().replace(/^localhost$/, "127.0.0.1"), port || usualPort].filter(Boolean).join(":");
+}

@@ -1,0 +1,66 @@
+// Reading keys that are known by name.
+
+import { getHeapStatistics } from "node:v8";
+import type { Stored } from "@polykv/core";
+import type { Item, Piece, Place, Transfer } from "@polykv/core/internal";
+import { bytesOf } from "./item.js";
+
+/** A set or hash is held whole, and may take this much of the heap. */
+const MOST_HELD_BYTES = getHeapStatistics().heap_size_limit / 4;
+/** About what the heap spends on a member or field beside its text. */
+const OVERHEAD_BYTES = 100;
+
+/** The first piece of each place, some places at a time. A set or hash comes whole. */
+export async function* firstPieces(transfer: Transfer, places: readonly Place[]): AsyncGenerator<Map<Place, Piece>> {
+  for (let left = places; left.length > 0; ) {
+    const pieces = await transfer.read(left);
+    const read = new Map<Place, Piece>();
+    for (const [index, piece] of pieces.entries()) {
+      if (!piece) continue;
+      const isPartial = piece.next && (piece.type === "set" || piece.type === "hash");
+      read.set(left[index] as Place, isPartial ? await whole(transfer, piece) : piece);
+    }
+    left = left.filter((_place, index) => !pieces[index]);
+    yield read;
+  }
+}
+
+/** The first piece of each place, all at once. */
+export async function readEach(transfer: Transfer, places: readonly Place[]): Promise<Piece[]> {
+  const pieces = new Map<Place, Piece>();
+  for await (const read of firstPieces(transfer, places)) for (const [place, piece] of read) pieces.set(place, piece);
+  return places.map((place) => pieces.get(place) as Piece);
+}
+
+/** A piece, and all that follow it. */
+export async function* piecesFrom(transfer: Transfer, first: Piece): AsyncGenerator<Piece> {
+  let piece = first;
+  for (yield piece; piece.next; yield piece) piece = (await transfer.read([piece.next]))[0] as Piece;
+}
+
+/** Whether the piece is of a place that holds nothing. */
+export function isAbsent({ type, refusal }: Piece): boolean {
+  return type === undefined && refusal === undefined;
+}
+
+/** Joins the pieces of a set or hash. A member or field may be in more than one. */
+async function whole(transfer: Transfer, first: Piece): Promise<Piece> {
+  const { key, type } = first;
+  const refused = (refusal: string): Piece => ({ key, type, items: [], refusal });
+  const members = new Set<string>();
+  const fields = new Map<string, Stored>();
+  let lostExpiry: string | undefined;
+  let bytes = 0;
+  for await (const piece of piecesFrom(transfer, first)) {
+    const [item] = piece.items;
+    if (!item) return refused(piece.refusal ?? "it changed while it was read; stop its writers, and run this again");
+    if (item.type === "set") for (const member of item.members) members.add(member);
+    if (item.type === "hash") for (const [field, value] of item.fields) fields.set(field, value);
+    lostExpiry ??= piece.lostExpiry;
+    bytes += bytesOf(item);
+    if (bytes + (members.size + fields.size) * OVERHEAD_BYTES > MOST_HELD_BYTES)
+      return refused(`the ${type} is too large to hold in memory; split it, or raise Node's --max-old-space-size`);
+  }
+  const contents = type === "set" ? { members: [...members] } : { fields: [...fields] };
+  return { key, type, items: [{ ...first.items[0], ...contents } as Item], lostExpiry };
+}

@@ -1,0 +1,209 @@
+// Redis's own lists and sorted sets.
+
+import { Cluster } from "ioredis";
+import { expect, onTestFinished, test } from "vitest";
+import { polykv, storeAtUrl } from "../support/cli.js";
+import { times } from "../support/helpers.js";
+import { redisProxy } from "../support/redis-proxy.js";
+import { startCluster } from "../support/servers.js";
+import { END, linesOf, pipelined, realRedis, skipped } from "./real-redis.js";
+
+const valuesOf = async (store, key) => (await store.range(key).toArray()).map(({ value }) => value);
+
+test("they are converted, shown and listed, and expiries arrive exact through a table and a file", async () => {
+  const [source, middle, target] = await Promise.all([realRedis(), storeAtUrl("dynamodb"), realRedis()]);
+  const { plain } = source;
+  await plain.zadd("board", 0.1, "ada", "-inf", "bob", 1e300, "cy");
+  await plain.rpush("queue", "b", Buffer.of(0xff), "b");
+  await plain.multi().set("value", "v").sadd("set", "m").hset("hash", "f", "v").exec();
+  for (const key of ["queue", "value", "set", "hash"]) await plain.pexpireat(key, END);
+
+  expect(await polykv(["copy", source.url, middle.url])).toMatchObject({
+    code: 0,
+    stderr:
+      'Converted 1 Redis list to a partition: "queue".\nConverted 1 Redis sorted set to a polykv sorted set: "board".\nCopied 9 items.\n',
+  });
+  await polykv(["import", "-", "--url", target.url], { input: (await polykv(["export", "--url", middle.url])).bytes });
+  expect(await Promise.all(["value", "set", "hash"].map((key) => target.plain.pexpiretime(key)))).toEqual([
+    END,
+    END,
+    END,
+  ]);
+  expect(linesOf(await polykv(["export", "--url", target.url, "--prefix", "q"]))).toEqual(
+    ["b", { base64: "/w==" }, "b"].map((value, index) => ({
+      type: "entry",
+      key: "queue",
+      name: `list:000000000${index}`,
+      value,
+      expiresAt: END,
+    })),
+  );
+
+  const [there, back, board, queue, scanned] = await Promise.all([
+    polykv(["verify", source.url, target.url]),
+    polykv(["verify", middle.url, source.url]),
+    polykv(["get", "board", "--url", source.url]),
+    polykv(["get", "queue", "--url", source.url]),
+    polykv(["scan", "--url", source.url]),
+  ]);
+  for (const { code, stderr } of [there, back])
+    expect([code, stderr]).toEqual([0, expect.stringMatching(/1 Redis list.*agree on 5 keys/s)]);
+  expect(board.stdout).toBe("-Infinity\tbob\n0.1\tada\n1e+300\tcy\n");
+  expect(queue.bytes.toString("latin1")).toBe("list:0000000000\tb\nlist:0000000001\t\xff\nlist:0000000002\tb\n");
+  expect(scanned.stdout.trim().split("\n").sort()).toEqual([
+    "board\tzset",
+    "hash\thash",
+    "queue\tlist",
+    "set\tset",
+    "value\tvalue",
+  ]);
+
+  await plain.multi().zadd("board", 0.2, "ada").lpush("queue", "a").exec();
+  expect((await polykv(["verify", source.url, middle.url])).stdout.trim().split("\n").sort()).toEqual([
+    "board\tzset\tcontent differs",
+    "queue\tlist\tcontent differs",
+  ]);
+});
+
+test("what cannot be kept of them is named, and the rest is carried", async () => {
+  const [source, target] = await Promise.all([realRedis(), storeAtUrl("redis")]);
+  await source.plain
+    .multi()
+    .zadd("mixed", 1, "fine", 2, Buffer.of(0xff), 3, "x".repeat(1_011), 4, "x".repeat(350_001))
+    .rpush("long", "a", "x".repeat(350_001), "c")
+    .zadd("expiring", 1, "m")
+    .pexpireat("expiring", END)
+    .zadd("both", 1, "native")
+    .rpush("twice", "native")
+    .exec();
+  await source.store.batch((view) => [
+    view.zAdd("both", "own", 2),
+    view.set(["twice", "n"], "own"),
+    view.lock("k", { ttlMs: 60_000 }),
+  ]);
+  const copied = await polykv(["copy", source.url, target.url]);
+  expect([copied.code, skipped(copied)]).toEqual([
+    1,
+    ["1 element of long", "3 members of mixed", "both", "the expiry of expiring", "twice"],
+  ]);
+  const members = await Promise.all(["mixed", "expiring", "both"].map((key) => target.store.zRangeByScore(key)));
+  expect(members.map((each) => each.map(({ member }) => member))).toEqual([["fine"], ["m"], ["own"]]);
+  expect([await valuesOf(target.store, "long"), await valuesOf(target.store, "twice")]).toEqual([["a", "c"], ["own"]]);
+  expect(await target.store.lock("k", { ttlMs: 1_000 })).toBeDefined();
+  expect((await polykv(["verify", source.url, target.url])).stdout.trim().split("\n").sort()).toEqual([
+    "both\tzset\tcontent differs",
+    "expiring\tzset\texpiry differs",
+    "long\tlist\tcontent differs",
+    "mixed\tzset\tunreadable",
+    "twice\tlist\tcontent differs",
+  ]);
+});
+
+test("a list that has shrunk or grown leaves no stale entry, whether it is copied or imported", async () => {
+  const [source, copied, imported] = await Promise.all([realRedis(), storeAtUrl("dynamodb"), storeAtUrl("redis")]);
+  await copied.store.set(["queue", "note"], "mine");
+  const exports = [];
+  for (const elements of [
+    ["a", "b"],
+    ["a", "b", "c", "d"],
+    ["b", "c", "d"],
+  ]) {
+    await source.plain.multi().del("queue").rpush("queue", elements).exec();
+    const [exported] = await Promise.all([
+      polykv(["export", "--url", source.url]),
+      polykv(["copy", source.url, copied.url]),
+    ]);
+    exports.push(exported.stdout);
+  }
+  await polykv(["import", "-", "--url", imported.url], { input: exports.join("") });
+  expect([await valuesOf(copied.store, "queue"), await valuesOf(imported.store, "queue")]).toEqual([
+    ["b", "c", "d", "mine"],
+    ["b", "c", "d"],
+  ]);
+});
+
+test("large keys are read in pages, and arrive whole", async () => {
+  const [source, target] = await Promise.all([realRedis(), realRedis()]);
+  const names = times(3_000, (index) => String(index).padEnd(700, "."));
+  await pipelined(source.plain, names.length, (pipeline, index) => {
+    const name = names[index];
+    pipeline.rpush("list", name).zadd("zset", -index, name).sadd("set", name).hset("hash", name, index);
+  });
+  const proxy = await redisProxy(source.url);
+  expect((await polykv(["copy", proxy.url, target.url])).stderr).toContain("Copied 6,002 items.");
+  expect(proxy.commands.filter((args) => args.includes("dump")).length).toBeGreaterThan(8);
+  expect(await valuesOf(target.store, "list")).toEqual(names);
+  expect((await target.store.zRangeByScore("zset")).map(({ member }) => member)).toEqual(names.toReversed());
+  expect([await target.plain.scard("set"), await target.plain.hgetall("hash")]).toEqual([
+    3_000,
+    await source.plain.hgetall("hash"),
+  ]);
+  const [verified, shown] = await Promise.all([
+    polykv(["verify", source.url, target.url]),
+    polykv(["get", "zset", "--json", "--url", source.url]),
+  ]);
+  expect([
+    verified.code,
+    shown.stdout
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line).member),
+  ]).toEqual([0, names.toReversed()]);
+});
+
+/** Exports the one key, and holds its second page back until `change` has run. */
+async function exportWhileChanging(source, change) {
+  const proxy = await redisProxy(source.url);
+  let pages = 0;
+  proxy.rule = (args) => {
+    if (!args.includes("dump") || !args.includes("record") || ++pages < 2) return undefined;
+    if (pages === 2)
+      change().then(() => {
+        proxy.rule = () => undefined;
+      });
+    return { error: "LOADING not yet" };
+  };
+  return polykv(["export", "--url", proxy.url]);
+}
+
+test.each([
+  ["rotated", (plain) => plain.lmove("key", "key", "LEFT", "RIGHT")],
+  ["deleted", (plain) => plain.del("key")],
+])("a list that is %s between two pages is named", async (_how, change) => {
+  const source = await realRedis();
+  await source.plain.rpush(
+    "key",
+    times(20, (index) => String(index).padEnd(100_000)),
+  );
+  const { code, stderr } = await exportWhileChanging(source, () => change(source.plain));
+  expect([code, stderr]).toEqual([1, expect.stringContaining('"key" changed while it was read')]);
+});
+
+test("a sorted set loses no member when scores move between two pages", async () => {
+  const source = await realRedis();
+  const names = times(2_000, (index) => String(index).padEnd(1_000));
+  const scored = (sign) => source.plain.zadd("key", ...names.flatMap((name, index) => [sign * index, name]));
+  await scored(1);
+  const lines = linesOf(await exportWhileChanging(source, () => scored(-1)));
+  expect([new Set(lines.map(({ member }) => member)).size, lines.some(({ score }) => score < 0)]).toEqual([
+    2_000,
+    true,
+  ]);
+});
+
+test("a Cluster is read and written slot by slot", async () => {
+  const [{ ports, stop }, single] = await Promise.all([startCluster(), realRedis()]);
+  onTestFinished(stop);
+  const cluster = new Cluster([{ host: "127.0.0.1", port: ports[0] }]);
+  onTestFinished(() => cluster.disconnect());
+  await Promise.all(
+    times(300, (index) => (index % 2 ? cluster.rpush(`k${index}`, "a", "b") : cluster.sadd(`k${index}`, "m"))),
+  );
+  const url = `redis://127.0.0.1:${ports[1]}`;
+  expect((await polykv(["copy", url, single.url])).stderr).toContain("Copied 450 items.");
+  expect(await polykv(["delete", "--prefix", "k", "--yes", "--url", url])).toMatchObject({
+    stderr: "Deleted 300 keys.\n",
+  });
+  expect((await polykv(["copy", single.url, url])).stderr).toBe("Copied 450 items.\n");
+  expect((await polykv(["verify", single.url, url])).stderr).toBe("The stores agree on 300 keys.\n");
+});
