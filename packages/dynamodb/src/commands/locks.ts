@@ -1,7 +1,7 @@
 import type { CommandOf, PatientJob } from "@polykv/core/backend";
 import { touchOf } from "@polykv/core/backend";
 import { update } from "../expressions/action.js";
-import { all, any, compare, lacks } from "../expressions/conditions.js";
+import { all, any, between, compare, lacks, not } from "../expressions/conditions.js";
 import { type Item, itemKey, toNumber } from "../layout.js";
 import type { Services } from "./services.js";
 
@@ -10,6 +10,7 @@ const KEEP_MS = 86_400_000;
 
 export async function acquire({ writes }: Services, job: PatientJob<CommandOf<"lock">>): Promise<number | undefined> {
   const owner = { S: job.command.owner };
+  const isOurs = compare("owner", "=", owner);
   const { kind, item } = await writes.perform({
     key: itemKey(touchOf(job.command)),
     jobs: [job],
@@ -19,14 +20,18 @@ export async function acquire({ writes }: Services, job: PatientJob<CommandOf<"l
           set: { owner, ...leaseAttributes(now, job.command.ttlMs) },
           countFrom: { token: toNumber(Math.floor(now) * 1_000) },
         },
-        any(lacks("until"), compare("until", "<=", toNumber(now)), compare("owner", "=", owner)),
+        any(
+          lacks("until"),
+          all(not(isOurs), compare("until", "<=", toNumber(now))),
+          // A repeat. The first request may land behind it, and must not undo an extension or the release.
+          all(isOurs, between("until", toNumber(1), toNumber(now + job.command.ttlMs))),
+        ),
       ),
     returns: "UPDATED_NEW",
     isIdempotent: true,
   });
   // Release 1 takes a lock over without changing its stamp.
-  const isOurs = kind === "applied" || (kind === "found" && item?.owner?.S === owner.S);
-  return isOurs ? Number(item?.token?.N) : undefined;
+  return kind === "applied" || item?.owner?.S === owner.S ? Number(item?.token?.N) : undefined;
 }
 
 export async function lease({ writes }: Services, job: PatientJob<CommandOf<"lease">>): Promise<boolean> {
