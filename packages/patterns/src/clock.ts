@@ -1,0 +1,20 @@
+import type { Store } from "@polykv/core";
+import { type Source, sleep } from "@polykv/core/backend";
+
+/** The time that a store's expiry follows. */
+export type Clock = Required<Pick<Source, "now" | "sleep">>;
+
+/** The clock of the backend under a store. */
+export function clockOf(store: Store): Clock {
+  let source!: Source;
+  store.with((backend) => {
+    source = backend.source;
+    return backend;
+  });
+  return { now: () => Math.floor(source.now()), sleep: source.sleep?.bind(source) ?? sleep };
+}
+
+/** How long to wait before looking again, after this many looks. It has no jitter, so that a simulated run repeats. */
+export function pollMs(looks: number): number {
+  return Math.min(5 * 2 ** looks, 250);
+}

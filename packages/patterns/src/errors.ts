@@ -1,0 +1,25 @@
+import { KvError, type KvErrorCode } from "@polykv/core";
+
+/** How many writes of one call may go unanswered before it gives up. */
+export const MOST_LOST_REPLIES = 10;
+
+/** Whether `error` is a KvError with this code. */
+export function hasCode(error: unknown, code: KvErrorCode): error is KvError {
+  return error instanceof KvError && error.code === code;
+}
+
+/** Repeats a write until it is answered. Only for one that does no harm if an earlier try lands later. */
+export async function untilAnswered<T>(write: () => Promise<T>): Promise<T> {
+  for (let lost = 1; ; lost++) {
+    try {
+      return await write();
+    } catch (error) {
+      if (!hasCode(error, "UNCERTAIN") || lost === MOST_LOST_REPLIES) throw error;
+    }
+  }
+}
+
+/** The error for a key under a pattern's prefix that the pattern did not write. */
+export function foreignValue(pattern: string): KvError {
+  return new KvError("INVALID_VALUE", `${pattern}: something else wrote a key under its prefix; choose another prefix`);
+}

@@ -1,0 +1,4 @@
+export { type OnceOptions, once } from "./once.js";
+export { type RateLimiter, type RateLimiterOptions, type RateLimitResult, rateLimiter } from "./rate-limiter.js";
+export { type ReadThrough, type ReadThroughOptions, readThrough } from "./read-through.js";
+export { withLock } from "./with-lock.js";

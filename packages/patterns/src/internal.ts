@@ -1,0 +1,7 @@
+// What the integrations share with the patterns. None of it is public.
+
+export { clockOf } from "./clock.js";
+export { giveBack } from "./give-back.js";
+export { keyOf, keysStart } from "./keys.js";
+export { Recent } from "./recent.js";
+export { latest } from "./views.js";

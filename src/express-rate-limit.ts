@@ -1,0 +1,1 @@
+export * from "@polykv/integrations/express-rate-limit";
