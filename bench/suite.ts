@@ -6,6 +6,7 @@ export const SUITES: readonly string[] = [
   "redis",
   "dynamodb",
   "startup",
+  "rate-limit",
   "words",
   "scale",
   "ranges",

@@ -1,0 +1,79 @@
+import { DynamoDB } from "@aws-sdk/client-dynamodb";
+import { Redis } from "ioredis";
+import { createStore, profiling } from "polykv";
+import { createTable, dynamodb } from "polykv/dynamodb";
+import { rateLimiter } from "polykv/patterns";
+import { redis } from "polykv/redis";
+import { RateLimiterDynamo, RateLimiterRedis, RateLimiterRes } from "rate-limiter-flexible";
+import { dynamodbClient } from "../../test/support/clients.js";
+import { callers, keyAt, race } from "../race.js";
+import { times } from "../report.js";
+import { dynamodbEndpoint as endpoint, redisUrl, send } from "../suite.js";
+
+const PEER = "rate-limiter-flexible";
+/** No run lasts as long as a window, or reaches this limit. */
+const [WINDOW_MS, ROOMY] = [365 * 86_400_000, 10_000_000];
+
+await using onRedis = createStore(redis({ url: redisUrl }));
+const plain = new Redis(redisUrl);
+const ours = rateLimiter(onRedis, { limit: ROOMY, windowMs: WINDOW_MS });
+const theirs = new RateLimiterRedis({ storeClient: plain, points: ROOMY, duration: WINDOW_MS / 1_000 });
+for (const count of [1, 256]) {
+  const rates = await race({
+    polykv: callers(count, 80, (turn) => ours.consume(keyAt(turn))),
+    [PEER]: callers(count, 80, (turn) => theirs.consume(keyAt(turn))),
+  });
+  const work = `Redis, ${count === 1 ? "one caller" : `${count} callers`}, rate limit`;
+  send({ race: { work, rates, subject: "polykv", against: [PEER], target: 1 } });
+}
+plain.disconnect();
+
+let requests = 0;
+const credentials = { accessKeyId: "test", secretAccessKey: "test" };
+const sdk = new DynamoDB({ endpoint, region: "us-east-1", credentials });
+sdk.middlewareStack.add(
+  (next) => (args) => {
+    requests++;
+    return next(args);
+  },
+  { step: "deserialize" },
+);
+await createTable({ table: "limits", client: dynamodbClient(endpoint) });
+await using onDynamoDB = createStore(dynamodb({ table: "limits", client: dynamodbClient(endpoint) }));
+
+const HITS = 500;
+
+/** Hits five ids in turn, and makes sure that the limiter admitted as many as it should. */
+async function hit(limit: number, admits: (id: string) => Promise<boolean>): Promise<void> {
+  let admitted = 0;
+  for (let turn = 0; turn < HITS; turn++) if (await admits(`${limit}:${turn % 5}`)) admitted++;
+  if (admitted !== Math.min(HITS, 5 * limit)) throw new Error(`${admitted} hits were admitted`);
+}
+
+async function row(title: string, limit: number): Promise<(string | number)[]> {
+  const profiler = profiling();
+  const limiter = rateLimiter(onDynamoDB.with(profiler), { limit, windowMs: WINDOW_MS });
+  await hit(limit, async (id) => (await limiter.consume(id)).ok);
+
+  const peer = await new Promise<RateLimiterDynamo>((resolve, reject) => {
+    const options = { storeClient: sdk, tableName: `peer-${limit}`, points: limit, duration: WINDOW_MS / 1_000 };
+    const made = new RateLimiterDynamo(options, (error) => (error ? reject(error) : resolve(made)));
+  });
+  requests = 0;
+  await hit(limit, (id) =>
+    peer.consume(id).then(
+      () => true,
+      (refusal: unknown) => (refusal instanceof RateLimiterRes ? false : Promise.reject(refusal)),
+    ),
+  );
+  const sent = Object.values(profiler.report().requests).reduce((sum, { count }) => sum + count, 0);
+  return [title, requests, sent, `**${times(requests / sent)}**`, "2×"];
+}
+
+send({
+  table: [
+    `A rate limit on DynamoDB Local, ${HITS} hits on 5 ids, one caller`,
+    ["hits", `requests, ${PEER}`, "requests, polykv", "fewer", "target"],
+    [await row("all admitted", ROOMY), await row("9 in 10 refused", 10)],
+  ],
+});
