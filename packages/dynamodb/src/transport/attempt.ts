@@ -65,8 +65,7 @@ export class Attempt implements Flight {
       this.#cancelTimer?.();
       for (const job of this.#jobs) job.answered();
       if (this.#sentAt !== undefined && request !== input) {
-        const units = { [isRead(name) ? "readUnits" : "writeUnits"]: capacityOf(outcome) };
-        reportRequest(calls, { name, ms: this.#clock.elapsed() - this.#sentAt, ...units });
+        reportRequest(calls, { name, ms: this.#clock.elapsed() - this.#sentAt, ...unitsOf(name, outcome) });
       }
     }
   }
@@ -115,8 +114,16 @@ export class Attempt implements Flight {
   }
 }
 
-function capacityOf(outcome: unknown): number {
+/** A transaction that is repeated under its token is billed as reads. */
+function unitsOf(name: keyof Requests, outcome: unknown): { readUnits?: number; writeUnits?: number } {
   const { ConsumedCapacity: consumed = [] }: { ConsumedCapacity?: ConsumedCapacity | ConsumedCapacity[] } =
     outcome ?? {};
-  return [consumed].flat().reduce((sum, { CapacityUnits = 0 }) => sum + CapacityUnits, 0);
+  let total = 0;
+  let readUnits = 0;
+  for (const { CapacityUnits = 0, ReadCapacityUnits = 0 } of Array.isArray(consumed) ? consumed : [consumed]) {
+    total += CapacityUnits;
+    readUnits += ReadCapacityUnits;
+  }
+  if (isRead(name)) return { readUnits: total };
+  return readUnits > 0 ? { readUnits, writeUnits: total - readUnits } : { writeUnits: total };
 }

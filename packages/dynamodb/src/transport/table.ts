@@ -49,6 +49,7 @@ export class Table {
    */
   async request<Name extends keyof Requests>(jobs: readonly AnyJob[], plan: Plan<Name>): Promise<Requests[Name][1]> {
     const { name } = plan;
+    let silences = 0;
     for (;;) {
       await this.#slots.take(jobs.some((job) => job.hasBegun));
       const waiting = unsettled(jobs);
@@ -57,7 +58,7 @@ export class Table {
       try {
         if (isOutdated(name, jobs)) throw OUTDATED;
         const calls = waiting.map((job) => job.call);
-        const shouldStop = (times: number): boolean | Promise<boolean> => times >= 3 || this.#isLost(plan, waiting);
+        const shouldStop = (times: number): boolean | Promise<boolean> => times >= 3 || this.#isLost(plan, ++silences);
         const output = await attempt.send(this.#transport, plan.input(), calls, {
           everyMs: this.#silenceMs,
           shouldStop,
@@ -90,9 +91,9 @@ export class Table {
   }
 
   /** A socket that has died in silence would take the whole deadline. A read that is merely slow gets its time at the second try. */
-  #isLost(plan: Plan<keyof Requests>, jobs: readonly AnyJob[]): boolean | Promise<boolean> {
+  #isLost(plan: Plan<keyof Requests>, silences: number): boolean | Promise<boolean> {
     if (this.policy.attempts === 1) return false;
-    return plan.isLost?.() ?? (isRead(plan.name) && jobs.every((job) => job.failures === 0));
+    return plan.isLost?.() ?? (isRead(plan.name) && silences === 1);
   }
 }
 

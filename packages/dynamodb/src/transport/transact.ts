@@ -42,6 +42,7 @@ export async function transact(
   let request: TransactWriteItemsInput | undefined;
   let lostAt: number | undefined;
   let sentAt = 0;
+  let silences = 0;
 
   function input(): TransactWriteItemsInput {
     sentAt = clock.elapsed();
@@ -65,7 +66,7 @@ export async function transact(
   for (;;) {
     let cancelled: Cancelled | undefined;
     try {
-      await table.request([job], { name: "TransactWriteItems", input, isAnswer, isLost: () => lostAt === undefined });
+      await table.request([job], { name: "TransactWriteItems", input, isAnswer, isLost: () => ++silences === 1 });
     } catch (error) {
       if (error === LOST) {
         lostAt = clock.elapsed();
