@@ -27,7 +27,7 @@ export function isStrong(job: AnyJob): boolean {
 export function queryPage(
   table: Table,
   job: AnyJob,
-  { pk, sortKey, span, reverse, limit = Infinity, attributes, ...rest }: Query,
+  { pk, sortKey, span, reverse, limit = Infinity, attributes, IndexName, Select, ExclusiveStartKey }: Query,
   ConsistentRead: boolean = isStrong(job),
 ): Promise<QueryOutput> {
   const p = new Placeholders();
@@ -35,14 +35,17 @@ export function queryPage(
   const within =
     span.to === undefined ? compare(sortKey, ">=", from) : between(sortKey, from, { S: keyBefore(span.to) });
   const input: QueryInput = {
-    ...rest,
     TableName: table.name,
+    IndexName,
+    Select,
+    ExclusiveStartKey,
     KeyConditionExpression: `${compare("pk", "=", { S: pk })(p)} AND ${within(p)}`,
     ProjectionExpression: attributes?.map((name) => p.name(name)).join(),
     ScanIndexForward: !reverse,
     Limit: limit < LONGEST_PAGE ? limit : undefined,
     ConsistentRead,
-    ...p.definitions(),
+    ExpressionAttributeNames: p.names,
+    ExpressionAttributeValues: p.values,
   };
   return table.request([job], { name: "Query", input: () => input });
 }

@@ -44,7 +44,8 @@ export async function scanItems(
     TotalSegments: part?.of,
     FilterExpression: (clearing ? isWanted : all(IS_NOT_EMPTIED, isWanted))?.(p),
     ProjectionExpression: attributes?.map((name) => p.name(name)).join(),
-    ...p.definitions(),
+    ExpressionAttributeNames: p.names,
+    ExpressionAttributeValues: p.values,
   };
   const { Items = [], LastEvaluatedKey } = await table.request([job], { name: "Scan", input: () => input });
   return { items: Items, cursor: LastEvaluatedKey && JSON.stringify(LastEvaluatedKey) };

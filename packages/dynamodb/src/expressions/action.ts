@@ -1,4 +1,4 @@
-import type { TransactWriteItem } from "@aws-sdk/client-dynamodb";
+import type { AttributeValue, Put, ReturnValue, Update, UpdateItemInput } from "@aws-sdk/client-dynamodb";
 import type { Item } from "../layout.js";
 import type { Condition } from "./conditions.js";
 import { Placeholders } from "./placeholders.js";
@@ -28,44 +28,50 @@ export function update(changes: Changes, condition?: Condition): Action {
   return { kind: "Update", changes, condition };
 }
 
-/** An action as the input of PutItem, UpdateItem or DeleteItem, or as a part of a transaction. */
-export function toInput(TableName: string, Key: Item, action: Action): NonNullable<TransactWriteItem[Action["kind"]]> {
+/** The input of PutItem, UpdateItem or DeleteItem, or a part of a transaction. Each leaves some fields undefined. */
+export type ActionInput = Put & Update & Pick<UpdateItemInput, "ReturnValues">;
+
+/** Every write comes through here, so it makes one object of one shape: in Node, a second spread is slow. */
+export function toInput(TableName: string, key: Item, action: Action, ReturnValues?: ReturnValue): ActionInput {
   const p = new Placeholders();
-  const input = {
-    TableName,
-    ...(action.kind === "Put" ? { Item: { ...Key, ...action.attributes } } : { Key }),
-    ...(action.kind === "Update" && { UpdateExpression: updateExpression(action.changes, p) }),
-  };
-  if (!action.condition) return { ...input, ...p.definitions() };
-  // The old item is free, and says why the condition failed.
   return {
-    ...input,
-    ConditionExpression: action.condition(p),
-    ReturnValuesOnConditionCheckFailure: "ALL_OLD",
-    ...p.definitions(),
+    TableName,
+    Key: action.kind === "Put" ? undefined : key,
+    Item: action.kind === "Put" ? toItem(key, action.attributes) : undefined,
+    UpdateExpression: action.kind === "Update" ? updateExpression(action.changes, p) : undefined,
+    ConditionExpression: action.condition?.(p),
+    // The old item is free, and says why the condition failed.
+    ReturnValuesOnConditionCheckFailure: action.condition && "ALL_OLD",
+    ReturnValues,
+    ExpressionAttributeNames: p.names,
+    ExpressionAttributeValues: p.values,
   };
 }
 
+export function toItem({ pk, sk }: Item, attributes: Item): Item {
+  return Object.assign({ pk, sk }, attributes);
+}
+
 function updateExpression(
-  { set = {}, initialise = {}, countFrom = {}, copy = {}, remove = [], add = {}, subtract = {} }: Changes,
+  { set, initialise, countFrom, copy, remove, add, subtract }: Changes,
   p: Placeholders,
 ): string {
-  const each = (item: Item, spell: (name: string, value: string) => string): string[] =>
-    Object.entries(item).map(([name, value]) => spell(p.name(name), p.value(value)));
-  const clauses = {
-    SET: [
-      ...each(set, (name, value) => `${name}=${value}`),
-      ...each(initialise, (name, value) => `${name}=if_not_exists(${name},${value})`),
-      ...each(countFrom, (name, value) => `${name}=if_not_exists(${name},${value})+${p.value({ N: "1" })}`),
-      ...Object.entries(copy).map(
-        ([to, from]) => `${p.name(to)}=if_not_exists(${p.name(from)},${p.value({ N: "0" })})`,
-      ),
-    ],
-    REMOVE: remove.map((name) => p.name(name)),
-    ADD: each(add, (name, value) => `${name} ${value}`),
-    DELETE: each(subtract, (name, value) => `${name} ${value}`),
-  };
-  return Object.entries(clauses)
-    .flatMap(([verb, parts]) => (parts.length > 0 ? [`${verb} ${parts.join(",")}`] : []))
-    .join(" ");
+  const each = <T>(
+    entries: Readonly<Record<string, T>> | undefined,
+    spell: (name: string, value: T) => string,
+  ): string[] => (entries ? Object.keys(entries).map((name) => spell(p.name(name), entries[name] as T)) : []);
+  const clause = (verb: string, parts: string[] = []): string => (parts.length > 0 ? ` ${verb} ${parts.join()}` : "");
+  const assignments = each(set, (name, value) => `${name}=${p.value(value)}`).concat(
+    each(initialise, (name, value) => `${name}=if_not_exists(${name},${p.value(value)})`),
+    each(countFrom, (name, value) => `${name}=if_not_exists(${name},${p.value(value)})+${p.value({ N: "1" })}`),
+    each(copy, (name, from) => `${name}=if_not_exists(${p.name(from)},${p.value({ N: "0" })})`),
+  );
+  const operands = (name: string, value: AttributeValue): string => `${name} ${p.value(value)}`;
+  const removals = remove?.map((name) => p.name(name));
+  return (
+    clause("SET", assignments) +
+    clause("REMOVE", removals) +
+    clause("ADD", each(add, operands)) +
+    clause("DELETE", each(subtract, operands))
+  ).trimStart();
 }

@@ -47,7 +47,7 @@ export class Attempt implements Flight {
   /** `calls` are those whose observers hear of it. */
   async send(transport: Transport, input: object, calls: readonly AnyCall[], silence: Silence): Promise<unknown> {
     const name = this.#name;
-    const request = isObserved(calls) ? { ...input, ReturnConsumedCapacity: "TOTAL" } : input;
+    const request = isObserved(calls) ? { ReturnConsumedCapacity: "TOTAL", ...input } : input;
     let outcome: unknown;
     try {
       outcome = await new Promise((resolve, reject) => {

@@ -63,7 +63,7 @@ export class ItemReads {
         name: "GetItem",
         input: () => ({ TableName: table.name, Key, ConsistentRead }),
       });
-      for (const wanted of batch.flat()) wanted.resolve(Item);
+      for (const wanted of batch[0] as Readers) wanted.resolve(Item);
       return [];
     }
     const { Responses = {}, UnprocessedKeys = {} } = await table.request(jobsOf(batch), {
@@ -83,5 +83,7 @@ export class ItemReads {
 }
 
 function jobsOf(batch: readonly Readers[]): AnyJob[] {
-  return batch.flat().flatMap(({ jobs }) => jobs);
+  const all: AnyJob[] = [];
+  for (const readers of batch) for (const { jobs } of readers) for (const job of jobs) all.push(job);
+  return all;
 }

@@ -1,7 +1,7 @@
 import type { ConditionalCheckFailedException, UpdateItemInput } from "@aws-sdk/client-dynamodb";
 import { pause } from "@polykv/core/internal";
 import { isNamed } from "../errors.js";
-import { type Action, toInput } from "../expressions/action.js";
+import { type Action, toInput, toItem } from "../expressions/action.js";
 import { all, type Condition } from "../expressions/conditions.js";
 import type { Item } from "../layout.js";
 import { OUTDATED } from "./attempt.js";
@@ -125,7 +125,7 @@ export class ItemWrites {
       request: () => {
         const action = this.#fresh(sending);
         return action.kind === "Put"
-          ? { PutRequest: { Item: { ...key, ...action.attributes } } }
+          ? { PutRequest: { Item: toItem(key, action.attributes) } }
           : { DeleteRequest: { Key: key } };
       },
       isApplied: this.#isApplied(sending),
@@ -143,7 +143,7 @@ export class ItemWrites {
         input: (): UpdateItemInput => {
           const action = this.#fresh(sending);
           const guarded = unchanged ? { ...action, condition: all(unchanged, action.condition) } : action;
-          return { ...(toInput(table.name, key, guarded) as UpdateItemInput), ReturnValues: returns };
+          return toInput(table.name, key, guarded, returns);
         },
         isAnswer: isRefusal,
         isLost: this.#isApplied(sending),

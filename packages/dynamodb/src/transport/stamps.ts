@@ -26,9 +26,12 @@ export class Stamp {
   on(action: Action, time: number): Action {
     this.#firstAt = Math.min(this.#firstAt, time);
     const stamp = { S: this.#id + Math.round(time).toString(36) };
-    if (action.kind === "Put") return { ...action, attributes: { ...action.attributes, stamp } };
-    if (action.kind !== "Update") return action;
-    return { ...action, changes: { ...action.changes, set: { ...action.changes.set, stamp } } };
+    const { kind, condition } = action;
+    // In Node, a spread that another property follows is several times slower than these.
+    if (kind === "Put") return { kind, attributes: Object.assign({}, action.attributes, { stamp }), condition };
+    if (kind !== "Update") return action;
+    const set = Object.assign({}, action.changes.set, { stamp });
+    return { kind, changes: Object.assign({}, action.changes, { set }), condition };
   }
 
   isOn(item: Item | undefined): boolean {
