@@ -5,7 +5,9 @@ import type { Random } from "./random.js";
 /** Fixed, as times are stored, and so decide sizes and results. */
 const START = Date.UTC(2026, 0, 1);
 /** Delays are rounded up to binary fractions of a millisecond, whose sums are exact. */
-const STEPS_PER_MS = 1_024;
+const PARTS_PER_MS = 1_024;
+/** Several timers fire in one turn of the event loop, as a turn costs more than most of them. */
+const STEPS_PER_TURN = 16;
 
 interface Timer {
   readonly at: number;
@@ -26,7 +28,7 @@ export class VirtualClock implements Clock {
   #numbers = 0;
   /** The timers that are not idle. Without any, time stands still, and the process may exit. */
   #awaited = 0;
-  #isStepping = false;
+  #stepsQueued = 0;
 
   constructor(random: Random) {
     this.#random = random;
@@ -62,7 +64,7 @@ export class VirtualClock implements Clock {
   }
 
   #set(ms: number, callback: () => void, isIdle: boolean): Cancel {
-    const at = this.#elapsed + (ms > 0 ? Math.ceil(ms * STEPS_PER_MS) / STEPS_PER_MS : 0);
+    const at = this.#elapsed + (ms > 0 ? Math.ceil(ms * PARTS_PER_MS) / PARTS_PER_MS : 0);
     const timer = { at, number: this.#numbers++, isIdle, callback };
     this.#timers.set(timer, undefined);
     if (!isIdle) this.#awaited++;
@@ -75,13 +77,12 @@ export class VirtualClock implements Clock {
   }
 
   #stepSoon(): void {
-    if (this.#isStepping || this.#awaited === 0) return;
-    this.#isStepping = true;
-    systemClock.after(0, this.#step);
+    if (this.#stepsQueued > 0 || this.#awaited === 0) return;
+    for (; this.#stepsQueued < STEPS_PER_TURN; this.#stepsQueued++) systemClock.after(0, this.#step);
   }
 
   readonly #step = (): void => {
-    this.#isStepping = false;
+    this.#stepsQueued--;
     if (this.#awaited === 0) return;
     const timer = this.#timers.minKey() as Timer;
     this.#remove(timer);

@@ -4,7 +4,7 @@ import { Bindings, type Definitions } from "../expressions/bindings.js";
 import { checkBounds, holds, parseCondition } from "../expressions/conditions.js";
 import { applyEdits, editedNames, parseUpdate } from "../expressions/updates.js";
 import { checkAttribute } from "../table/attributes.js";
-import { copyOf, itemBytes, type Row, toRow } from "../table/rows.js";
+import { detached, itemBytes, type Row, toRow } from "../table/rows.js";
 import { type Address, addressOfItem, addressOfKey, checkTableName, type Item, keyOf } from "../table/schema.js";
 import { type Fields, PLACEHOLDERS } from "./fields.js";
 
@@ -66,6 +66,6 @@ export function actionOf(kind: ActionKind, input: ActionInput): Action {
       return kind === "ConditionCheck" ? before : put;
     },
     shown: (before) =>
-      before && input.ReturnValuesOnConditionCheckFailure === "ALL_OLD" ? copyOf(before.item) : undefined,
+      before && input.ReturnValuesOnConditionCheckFailure === "ALL_OLD" ? detached(before.item) : undefined,
   };
 }

@@ -7,7 +7,7 @@ import { Bindings } from "../expressions/bindings.js";
 import { type Condition, checkBounds, holds, parseCondition } from "../expressions/conditions.js";
 import { parseProjection } from "../expressions/parser.js";
 import { consumed, readUnits } from "../table/capacity.js";
-import { copyOf, type Row } from "../table/rows.js";
+import { detached, type Row } from "../table/rows.js";
 import { addressOfKey, checkTableName, INDEX_NAME, type Item, keyText } from "../table/schema.js";
 import type { Place } from "../table/storage.js";
 import type { Table } from "../table/table.js";
@@ -51,10 +51,10 @@ export function query(table: Table, input: QueryInput): QueryOutput {
   const units = readUnits(bytes, ConsistentRead);
   if (!table.reads.take(pk, units)) throw throttled();
   return {
-    Items: input.Select ? undefined : rows.map(({ item }) => copyOf(item, projection)),
+    Items: input.Select ? undefined : rows.map(({ item }) => detached(item, projection)),
     Count: rows.length,
     ScannedCount: rows.length,
-    LastEvaluatedKey: last && copyOf(last.item, isIndex ? ["pk", "sk", "rank"] : ["pk", "sk"]),
+    LastEvaluatedKey: last && detached(last.item, isIndex ? ["pk", "sk", "rank"] : ["pk", "sk"]),
     ConsumedCapacity: consumed(input, units),
   };
 }
@@ -71,10 +71,10 @@ export function scan(table: Table, input: ScanInput): ScanOutput {
   const { rows, bytes, last } = pageOf(table.storage.scan(after, { index, of }, table.readTime(ConsistentRead)));
   const kept = condition ? rows.filter(({ item }) => holds(condition, item, bindings)) : rows;
   return {
-    Items: kept.map(({ item }) => copyOf(item, projection)),
+    Items: kept.map(({ item }) => detached(item, projection)),
     Count: kept.length,
     ScannedCount: rows.length,
-    LastEvaluatedKey: last && copyOf(last.item, ["pk", "sk"]),
+    LastEvaluatedKey: last && detached(last.item, ["pk", "sk"]),
     ConsumedCapacity: consumed(input, readUnits(bytes, ConsistentRead)),
   };
 }

@@ -1,7 +1,7 @@
 import type { BatchGetItemInput, BatchGetItemOutput, GetItemInput, GetItemOutput } from "@aws-sdk/client-dynamodb";
 import { throttled } from "../errors.js";
 import { consumed, consumedByTable, readUnits } from "../table/capacity.js";
-import { copyOf } from "../table/rows.js";
+import { detached } from "../table/rows.js";
 import { addressOfKey, checkAddresses, checkTableName, type Item, keyOf, TABLE_NAME } from "../table/schema.js";
 import type { Table } from "../table/table.js";
 import { BILLED, checkFields, type Fields } from "./fields.js";
@@ -19,7 +19,7 @@ export function getItem(table: Table, input: GetItemInput): GetItemOutput {
   const row = table.storage.get(address, table.readTime(input.ConsistentRead));
   const units = readUnits(row?.bytes, input.ConsistentRead);
   if (!table.reads.take(address.pk, units)) throw throttled();
-  return { Item: row && copyOf(row.item), ConsumedCapacity: consumed(input, units) };
+  return { Item: row && detached(row.item), ConsumedCapacity: consumed(input, units) };
 }
 
 /** The items come in any order. What is throttled, or past the size of a reply, is left unprocessed. */
@@ -45,7 +45,7 @@ export function batchGetItem(table: Table, input: BatchGetItemInput): BatchGetIt
       left.push(keyOf(address));
       continue;
     }
-    if (row) found.push(copyOf(row.item));
+    if (row) found.push(detached(row.item));
     bytesByPartition.set(address.pk, partitionBytes);
     allBytes += bytes;
     total += units;

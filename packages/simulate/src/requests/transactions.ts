@@ -12,7 +12,7 @@ import { invalidRequest, isServiceError, notUnderstood, serviceError } from "../
 import type { Delay } from "../random.js";
 import { consumedByTable, indexUnits, readUnits, writeUnits } from "../table/capacity.js";
 import { Recent } from "../table/recent.js";
-import { copyOf, type Row } from "../table/rows.js";
+import { detached, type Row } from "../table/rows.js";
 import { type Address, addressOfKey, checkAddresses, checkTableName } from "../table/schema.js";
 import type { Table } from "../table/table.js";
 import type { Throughput } from "../table/throughput.js";
@@ -73,7 +73,7 @@ export class Transactions {
     });
     checkSize(parts.reduce((sum, { before }) => sum + (before?.bytes ?? 0), 0));
     const ConsumedCapacity = decide(input, parts, reads);
-    return { Responses: parts.map(({ before }) => ({ Item: before && copyOf(before.item) })), ConsumedCapacity };
+    return { Responses: parts.map(({ before }) => ({ Item: before && detached(before.item) })), ConsumedCapacity };
   }
 
   async write(input: TransactWriteItemsInput): Promise<TransactWriteItemsOutput> {

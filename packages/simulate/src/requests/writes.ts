@@ -6,7 +6,7 @@ import type {
 } from "@aws-sdk/client-dynamodb";
 import { notUnderstood, serviceError, throttled } from "../errors.js";
 import { consumed, consumedByTable, indexUnits, writeUnits } from "../table/capacity.js";
-import { copyOf, type Row } from "../table/rows.js";
+import { detached, type Row } from "../table/rows.js";
 import { checkAddresses, checkTableName, type Item, TABLE_NAME } from "../table/schema.js";
 import type { Table } from "../table/table.js";
 import { ACTION_FIELDS, type Action, type ActionInput, actionOf } from "./actions.js";
@@ -47,7 +47,7 @@ export function writeItem(
 function returned(wanted = "NONE", { edited }: Action, before?: Row, after?: Row): Item | undefined {
   const row = wanted === "UPDATED_NEW" ? after : before;
   if (wanted === "NONE" || !row) return undefined;
-  const item = copyOf(row.item, wanted === "ALL_OLD" ? undefined : edited);
+  const item = detached(row.item, wanted === "ALL_OLD" ? undefined : edited);
   return Object.keys(item).length > 0 ? item : undefined;
 }
 

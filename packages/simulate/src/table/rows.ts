@@ -29,15 +29,21 @@ export function toRow(item: Item): Row {
   // An item shares its limit with its copy in the index.
   if (bytes + (rank ? bytes + INDEX_ENTRY_BYTES : 0) > MOST_BYTES) throw invalidRequest("The item size is past 400 KB");
   const ttl = item.ttl?.N;
-  return { item: copyOf(item), bytes, rank, sweptAt: ttl === undefined ? Infinity : Number(ttl) * 1_000 + SWEEP_MS };
+  return { item: detached(item), bytes, rank, sweptAt: ttl === undefined ? Infinity : Number(ttl) * 1_000 + SWEEP_MS };
 }
 
-/** The item, or those attributes that it has of `names`. Bytes are copied, as they reach the program. */
-export function copyOf(item: Item, names: readonly string[] = Object.keys(item)): Item {
+/** The item, or those attributes that it has of `names`, safe to hand on: only bytes reach the program uncopied. */
+export function detached(item: Item, names?: readonly string[]): Item {
+  if (!names && !hasBytes(item)) return item;
   const copy: Item = {};
-  for (const name of names) {
+  for (const name of names ?? Object.keys(item)) {
     const attribute = item[name];
     if (attribute) copy[name] = attribute.B ? { B: new Uint8Array(attribute.B) } : attribute;
   }
   return copy;
+}
+
+function hasBytes(item: Item): boolean {
+  for (const name in item) if (item[name]?.B) return true;
+  return false;
 }
