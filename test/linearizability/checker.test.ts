@@ -41,9 +41,9 @@ const [M, N] = [
 ];
 
 /** Makes a history from each choice, and expects the checker to accept the `legal` ones and no other. */
-function judges(title, history, { legal, illegal }) {
+function judges(title, history, { legal, illegal, ...options }) {
   test(title, () => {
-    expect([...legal, ...illegal].filter((choice) => !findViolation(history(choice)))).toEqual(legal);
+    expect([...legal, ...illegal].filter((choice) => !findViolation(history(choice), options))).toEqual(legal);
   });
 }
 
@@ -213,4 +213,43 @@ test("plans use every operation of the model", () => {
   const calls = times(1_000, (index) => plan(seeded(1, index)).scripts).flat(2);
   const used = calls.flatMap((call) => [call, ...call.args.flat()]).flatMap((each) => each?.operation?.name ?? []);
   expect(new Set(used)).toEqual(new Set(Object.keys(OPERATIONS)));
+});
+
+/** Calls in turn, after a read has seen cell a of an atomic write of a and b that ends at `end`. */
+function afterHalf(end, ...calls) {
+  const later = calls.map(([call, outcome], index) => at(3 + index * 2, 4 + index * 2, call, outcome));
+  return [at(0, end, setBoth, APPLIED), at(1, 2, get, "1"), ...later];
+}
+const getB = ["get", "b"];
+
+judges("half of a transaction, by default", (seen) => afterHalf(9, [getB, seen]), {
+  legal: ["1"],
+  illegal: [undefined],
+});
+
+judges("half of a transaction, where halves are allowed", ([end, ...calls]) => afterHalf(end, ...calls), {
+  allowsHalves: true,
+  legal: [
+    [9, [getB, undefined]],
+    [9, [getB, undefined], [getB, "1"]],
+    [9, [getMany, ["1", undefined]]],
+    [9, [["readOnlyTransaction", ["b"]], [undefined]]],
+  ],
+  illegal: [
+    [2.5, [getB, undefined]],
+    [9, [get, undefined]],
+    [9, [getB, "1"], [getB, undefined]],
+    [9, [snapshot, ["1", undefined]]],
+    [9, [snapshot, ["1", "1"]], [getB, undefined]],
+    [
+      9,
+      [
+        ["readOnlyTransaction", ["a", "b"]],
+        ["1", undefined],
+      ],
+    ],
+    [9, [["setNX", "b", "2"], true]],
+    [9, [["setNX", "b", "2"], false], [getB, undefined]],
+    [9, [["incrBy", "b", 5], 5]],
+  ],
 });

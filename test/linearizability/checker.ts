@@ -1,15 +1,19 @@
 // Wing and Gong's search for an order of a history that the model allows, with dead ends remembered.
 
+import { halfSeen } from "./half-seen.js";
 import { EMPTY } from "./model/cells.js";
 import { partsOf } from "./parts.js";
 
 /**
  * Judges calls of the form { operation, args, start, end, result or error }. Gives undefined if they have a legal
  * order. Otherwise it gives the `call` that no order gets past, and a `state` in which the search met it.
+ * With `allowsHalves`, plain reads may see half of a transaction.
  */
-export function findViolation(calls) {
+export function findViolation(calls, { allowsHalves = false } = {}) {
   // In this order the first part that is not placed is the next one due, and also the best guess.
-  const parts = partsOf(calls).sort((first, second) => first.end - second.end || first.start - second.start);
+  const parts = partsOf(calls)
+    .map((part) => (allowsHalves ? halfSeen(part) : part))
+    .sort((first, second) => first.end - second.end || first.start - second.start);
   const deadEnds = new Map();
   const furthest = { due: -1, state: EMPTY };
 
@@ -30,12 +34,12 @@ export function findViolation(calls) {
     // A part that changes nothing loses nothing by going first, so it needs no alternative.
     for (let index = due; index < parts.length; index++) {
       const part = parts[index];
-      if (part.onlyLooks && !part.isPlaced && part.start < end && part.apply(state))
+      if (part.onlyLooks && !part.isPlaced && part.start < end && part.apply(state) === state)
         return place(index, state, placed, due);
     }
     for (let index = due; index < parts.length; index++) {
       const part = parts[index];
-      if (part.onlyLooks || part.isPlaced || part.start > end) continue;
+      if ((part.onlyLooks && !part.mayReveal) || part.isPlaced || part.start > end) continue;
       const next = part.apply(state);
       const isPointless = part.isOptional && next === state;
       if (next && !isPointless && place(index, next, placed, due)) return true;

@@ -5,6 +5,8 @@
 //  - `draw(draw)`, which gives its arguments, and `send(store, addresses, args)`, which makes the call;
 //  - `model(state, args)`, which gives the next `state` and the `result` or the possible `errors`;
 //  - or, if it takes no one instant, `split(call, isQuiet)`, which gives its parts as { operation, args, result }.
+// For half-seen.ts, one that is exact says which cells it `reads(args)`, and `isPlainRead(args, result)` says
+// whether it may have been served by plain reads alone, where that differs from `isRead`.
 
 import { added } from "./model/added.js";
 import { atomic } from "./model/atomic.js";

@@ -20,7 +20,16 @@ export function partsOf(calls) {
         return isOptional || agrees(outcome, piece.result, error) ? outcome.state : undefined;
       };
       const onlyLooks = isRead || (error !== undefined && !isOptional);
-      parts.push({ call, start: call.start, end: lastChance(call), isOptional, onlyLooks, apply, isPlaced: false });
+      parts.push({
+        call,
+        piece,
+        start: call.start,
+        end: lastChance(call),
+        isOptional,
+        onlyLooks,
+        apply,
+        isPlaced: false,
+      });
     }
   }
   return parts;

@@ -14,8 +14,10 @@ const FINAL_READ_TRIES = 20;
 /**
  * Plays and judges histories until `operations` calls were made, final reads aside, and `isBusy(report)` says no.
  *  - `stacks` names lists of stores on the same data. The callers of a history share out the stores of one list.
- *  - `reader` makes the final reads, once `settled` has resolved, and then removes the history's keys.
+ *  - `reader` makes the final reads, once `settled` has resolved, and then removes the history's keys
+ *    unless it `keepsKeys`.
  *  - `sideBySide` histories run at once, each on keys of its own, under one of the Cluster `tags`.
+ *  - With `allowsHalves`, plain reads may see half of a transaction. The report counts the histories that need it.
  *  - `removals` and `vocabularies` are the planner's.
  */
 export async function runHistories({
@@ -27,11 +29,13 @@ export async function runHistories({
   tags = [..."abcdefghijklmnop"],
   settled = () => undefined,
   isBusy = () => false,
+  allowsHalves = false,
+  keepsKeys = false,
   ...planning
 }) {
   const plan = planner(planning);
   const names = Object.keys(stacks);
-  const report = { histories: 0, illegal: 0, operations: 0, answered: 0, errors: {}, examples: [] };
+  const report = { histories: 0, illegal: 0, halves: 0, operations: 0, answered: 0, errors: {}, examples: [] };
 
   async function playOne(index) {
     const random = seeded(seed, index);
@@ -57,9 +61,14 @@ export async function runHistories({
       }),
     );
 
-    const violation = findViolation(calls);
+    let violation = findViolation(calls);
+    if (violation && allowsHalves) {
+      violation = findViolation(calls, { allowsHalves });
+      if (!violation) report.halves++;
+    }
     if (violation && report.illegal++ < EXAMPLES_KEPT)
       report.examples.push(describeViolation(`Seed ${seed}, history ${index}, ${name}`, calls, violation));
+    if (keepsKeys) return;
     // This only keeps a long run's data small, so a failure does no harm.
     await Promise.allSettled([
       reader.deleteMany(keysOf(addresses, layout.keys)),

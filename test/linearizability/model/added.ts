@@ -90,7 +90,8 @@ function taking(entries) {
     state: { ...state, ...Object.fromEntries(entries.map(({ member }) => [member, undefined])) },
     result: entries.every((entry) => isHeld(state, entry)),
   });
-  return { operation: { model }, result: true };
+  const cells = () => entries.map(({ member }) => member);
+  return { operation: { topic: "atomic", cells, model }, result: true };
 }
 
 const zPop = {

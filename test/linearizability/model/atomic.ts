@@ -47,6 +47,7 @@ const atomicWrite = {
 function transactionOf({ stepsFor, ...operation }) {
   return {
     topic: "atomic",
+    reads: ([cells]) => cells,
     send: (store, addresses, args) =>
       store.transaction(async (tx) => {
         const read = await tx.getMany(keysOf(addresses, args[0]));
@@ -88,6 +89,7 @@ export const atomic = {
   readOnlyTransaction: transactionOf({
     name: "readOnlyTransaction",
     isRead: true,
+    isPlainRead: ([cells]) => cells.length === 1,
     draw: (draw) => [draw.cells()],
     stepsFor: () => [],
   }),

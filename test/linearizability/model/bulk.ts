@@ -11,7 +11,7 @@ export function valuesOf(state, cells) {
   return cells.map((cell) => values.get.model(state, [cell]).result);
 }
 
-const discard = { model: (state, args) => ({ state: keys.delete.model(state, args).state }) };
+const discard = { cells: keys.delete.cells, model: (state, args) => ({ state: keys.delete.model(state, args).state }) };
 
 export const bulk = {
   getMany: {
@@ -51,6 +51,8 @@ export const bulk = {
     name: "snapshot",
     topic: "atomic",
     isRead: true,
+    isPlainRead: () => false,
+    reads: ([cells]) => cells,
     draw: (draw) => [draw.cells()],
     send: (store, addresses, [cells]) => store.getMany(keysOf(addresses, cells), { snapshot: true }),
     model: (state, [cells]) => ({ state, result: valuesOf(state, cells) }),

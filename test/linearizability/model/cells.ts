@@ -36,14 +36,15 @@ export function refused(code) {
  *  - `type`, if it works on one type of record only;
  *  - `on`, for the cells that it takes: "keys" (the default), "records", "ordered" or "members";
  *  - `send(store, address, ...args)`, unless that is just the method;
- *  - `removes`, if it removes an item from DynamoDB.
+ *  - `removes`, if it removes an item from DynamoDB;
+ *  - `isPlainRead`, as operations.ts describes it.
  * `shared` holds what all the rows have in common, their `topic` included.
  */
 export function onOneCell(shared, table) {
   return Object.fromEntries(Object.entries(table).map(([name, row]) => [name, operation(name, { ...shared, ...row })]));
 }
 
-function operation(name, { topic, type, on = "keys", removes, args, read, write, send }) {
+function operation(name, { topic, type, on = "keys", removes, args, read, write, send, isPlainRead }) {
   send ??= (store, address, ...rest) => store[name](...address, ...rest);
   const isForeign = (held) => type !== undefined && held !== undefined && held.type !== type;
   return {
@@ -51,6 +52,7 @@ function operation(name, { topic, type, on = "keys", removes, args, read, write,
     topic,
     removes,
     isRead: read !== undefined,
+    isPlainRead,
     draw: (draw) => (args ? [draw.cell(on), ...args(draw)] : [draw.cell(on)]),
     cells: ([cell]) => [cell],
     send: (store, addresses, [cell, ...rest]) => send(store, addresses[cell], ...rest),

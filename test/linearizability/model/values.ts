@@ -44,6 +44,8 @@ export const values = onOneCell(
     update: {
       args: (draw) => [draw.amount(), draw.keepableExpiry()],
       send: (store, [key], digit, options) => store.update(key, (current) => appended(current, digit), options),
+      // Where the transform leaves the value alone, nothing follows the read.
+      isPlainRead: ([, digit], result) => appended(result, digit) === undefined,
       write(held, digit, options) {
         const next = appended(held?.data, digit);
         return next === undefined ? denied(held.data) : writes(stored(next, options?.ttlMs ?? "keep", held), next);
