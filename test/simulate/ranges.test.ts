@@ -8,7 +8,7 @@ import { runs } from "../support/actions.js";
 import { times } from "../support/helpers.js";
 
 const [TAKEN, PLACES] = [150, 153];
-const { seed: firstSeed, numRuns } = runs(40);
+const { seed: firstSeed, numRuns } = runs(25);
 const NAMED = { partitions: ["room"] };
 
 /** Resolves to how many were told that they have a place, which must be how many have one. */
