@@ -14,12 +14,12 @@ test("the arcade gives the same results on every backend, on a second run too", 
   const all = await urls();
   const runs = [];
   for (let turn = 0; turn < 2; turn++) runs.push(...(await Promise.all(all.map((url) => example("arcade", url)))));
-  const [results, ...others] = runs.map(({ stdout, stderr }) => stdout.split("One page load")[0] || stderr);
+  const [results, ...others] = runs.map(({ stdout, stderr }) => stdout || stderr);
   expect(results).toMatch(
     / name taken.* email taken.* email and name taken.*at once: +Ada.*expired.*page 2: Ada 90, Edsger 75, Donald 60/s,
   );
   expect(others).toEqual(others.map(() => results));
-  expect(runs[2].stdout).toMatch(/without decorators +31 +24 +7\n {2}with batching and caching +\d +\d+ +\d\n/);
+  expect(results).toMatch(/without decorators +26 +24 +2\n {2}with batching and caching +5 +9 +1\n/);
 });
 
 test("the word index gives the same counts and positions on every backend", async () => {

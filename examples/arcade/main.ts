@@ -1,24 +1,25 @@
 // Sign-ups, sessions and a leaderboard. Set POLYKV_URL to run the same code on Redis or DynamoDB.
 
 import { setTimeout as sleep } from "node:timers/promises";
-import { batching, caching, namespace, profiling, type Scored, type Store } from "polykv";
+import { batching, caching, createStore, namespace, profiling, type Scored, type Store } from "polykv";
+import { simulateDynamoDB } from "polykv/simulate";
 import { openStore } from "../open.js";
 import { homePage } from "./home-page.js";
 import { addPoints, leaders } from "./leaderboard.js";
-import { signUp } from "./players.js";
+import { type Player, signUp } from "./players.js";
 import { logIn, whoIs } from "./sessions.js";
 
 const POINTS = { Ada: 90, Grace: 120, Alan: 90, Edsger: 75, Barbara: 90, Donald: 60, Leslie: 45 };
+const PLAYERS: Player[] = Object.keys(POINTS).map((name) => ({ name, email: `${name.toLowerCase()}@example.com` }));
 
 async function showSignUps(store: Store): Promise<void> {
   console.log("Sign-ups");
-  const players = Object.keys(POINTS).map((name) => ({ name, email: `${name.toLowerCase()}@example.com` }));
   const clashes = [
     { name: "ada", email: "other@example.com" },
     { name: "Tony", email: "GRACE@example.com" },
     { name: "Alan", email: "ada@example.com" },
   ];
-  for (const player of [...players, ...clashes]) {
+  for (const player of [...PLAYERS, ...clashes]) {
     const result = await signUp(store, player);
     console.log(
       `  ${player.name.padEnd(8)} ${player.email.padEnd(20)} ${result.ok ? "welcome" : `${result.taken.join(" and ")} taken`}`,
@@ -34,9 +35,13 @@ async function showSessions(store: Store): Promise<void> {
   console.log(`  after a second: ${(await whoIs(store, token)) ?? "expired"}`);
 }
 
+async function awardPoints(store: Store): Promise<void> {
+  await Promise.all(Object.entries(POINTS).map(([name, points]) => addPoints(store, name, points)));
+}
+
 async function showLeaderboard(store: Store): Promise<void> {
   console.log("\nLeaderboard");
-  await Promise.all(Object.entries(POINTS).map(([name, points]) => addPoints(store, name, points)));
+  await awardPoints(store);
   let page: Scored<string>[] = await leaders(store, 3);
   for (let number = 1; page.length > 0; number++) {
     console.log(`  page ${number}: ${page.map(({ member, score }) => `${member} ${score}`).join(", ")}`);
@@ -44,7 +49,10 @@ async function showLeaderboard(store: Store): Promise<void> {
   }
 }
 
-async function showPageCost(store: Store): Promise<void> {
+/** Only DynamoDB has capacity units, so this part always runs on the simulated one. */
+async function showPageCost(): Promise<void> {
+  await using store = createStore(simulateDynamoDB().connect());
+  await Promise.all([awardPoints(store), ...PLAYERS.map((player) => signUp(store, player))]);
   const token = await logIn(store, "Ada", 60_000);
   const stacks = {
     "without decorators": store,
@@ -57,10 +65,10 @@ async function showPageCost(store: Store): Promise<void> {
     const { requests, readUnits, writeUnits } = profiler.report();
     const sent = Object.values(requests).reduce((sum, { count }) => sum + count, 0);
     console.log(
-      `  ${label.padEnd(26)}${String(sent).padStart(10)}${String(readUnits || "-").padStart(12)}${String(writeUnits || "-").padStart(13)}`,
+      `  ${label.padEnd(26)}${String(sent).padStart(10)}${String(readUnits).padStart(12)}${String(writeUnits).padStart(13)}`,
     );
   }
-  console.log("  (Only DynamoDB has capacity units.)");
+  console.log("  (Counted on a simulated DynamoDB.)");
 }
 
 await using root = await openStore();
