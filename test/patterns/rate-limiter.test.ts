@@ -89,13 +89,15 @@ test("a reset before that refund leaves no credit", async () => {
   expect(await one.consume("a", 3)).toMatchObject({ ok: true, remaining: 7 });
 });
 
-test("calls that overlap in a sliding window are judged in turn", async () => {
-  const { store, clock } = onManualClock();
-  const limiter = rateLimiter(store, { ...MINUTE, sliding: true });
+test("calls that overlap in a sliding window are judged in turn, and the refused ones write nothing", async () => {
+  const [{ store, clock }, sent] = [onManualClock(), spy()];
+  const limiter = rateLimiter(store.with(sent), { ...MINUTE, sliding: true });
   await limiter.consume("a", 10);
   clock.now += 90_000;
+  sent.runs.length = 0;
   const answers = await Promise.all([3, 4, 2, 1].map((cost) => limiter.consume("a", cost)));
   expect(answers.map(({ ok }) => ok)).toEqual([true, false, true, false]);
+  expect(sent.runs).toEqual([["get", "get"], ["incrBy"], ["incrBy"]]);
 });
 
 test.for([false, true])("a reset holds here at once, and elsewhere within a second (sliding: %s)", async (sliding) => {
