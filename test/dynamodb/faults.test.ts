@@ -1,4 +1,4 @@
-import { batching } from "polykv";
+import { abortable, batching } from "polykv";
 import { dynamodb } from "polykv/dynamodb";
 import { expect, test } from "vitest";
 import { storeOn } from "../support/backends.js";
@@ -45,6 +45,28 @@ test("a throttle that follows a lost reply does not hide it", async () => {
     proxy.rule = () => faults.shift() ?? { error: "ThrottlingException" };
     expect(await codeOf(call())).toBe("UNCERTAIN");
   }
+});
+
+test.each([
+  ["its reply", undefined, 1],
+  ["the loss of its reply", "lose reply", 1],
+  ["the read that finds its stamp", "lose reply", 2],
+])("a write that was applied is never ABORTED by a signal that fires just behind %s", async (_, fault, requests) => {
+  const { store, proxy, direct } = await proxied("dynamodb");
+  for (const turns of times(12, Number)) {
+    const controller = new AbortController();
+    let seen = 0;
+    async function observer() {
+      if (++seen !== requests) return;
+      for (let turn = 0; turn < turns; turn++) await undefined;
+      controller.abort();
+    }
+    const observed = (inner) => ({ ...inner, context: { ...inner.context, observers: new Map([[observer, 1]]) } });
+    proxy.rule = inTurn(fault);
+    const code = await codeOf(store.with(observed, abortable(controller.signal)).incrBy("n", 1));
+    expect(["ok", "UNCERTAIN"], `${turns} promise turns behind`).toContain(code);
+  }
+  expect(await direct.get("n")).toBe("12");
 });
 
 test("unprocessed items are sent again, and progress costs no attempt", async () => {

@@ -44,7 +44,7 @@ export class Attempt implements Flight {
     return this.#sentAt !== undefined;
   }
 
-  /** `calls` are those whose observers hear of it. */
+  /** `calls` are those whose observers hear of it. Its jobs stay marked as sent until they settle or are `answered`. */
   async send(transport: Transport, input: object, calls: readonly AnyCall[], silence: Silence): Promise<unknown> {
     const name = this.#name;
     const request = isObserved(calls) ? { ReturnConsumedCapacity: "TOTAL", ...input } : input;
@@ -63,7 +63,6 @@ export class Attempt implements Flight {
     } finally {
       this.#isOver = true;
       this.#cancelTimer?.();
-      for (const job of this.#jobs) job.answered();
       if (this.#sentAt !== undefined && request !== input) {
         reportRequest(calls, { name, ms: this.#clock.elapsed() - this.#sentAt, ...unitsOf(name, outcome) });
       }

@@ -1,4 +1,5 @@
 import type { ConditionalCheckFailedException, UpdateItemInput } from "@aws-sdk/client-dynamodb";
+import { unsettled } from "@polykv/core/backend";
 import { pause } from "@polykv/core/internal";
 import { isNamed } from "../errors.js";
 import { type Action, toInput, toItem } from "../expressions/action.js";
@@ -80,7 +81,11 @@ export class ItemWrites {
         }
         throw OUTDATED;
       });
-      for (const job of write.jobs) if (!job.settled) job.inDoubt = false;
+      for (const job of unsettled(write.jobs)) {
+        job.inDoubt = false;
+        // The last request was a read, and an abort must still not say that nothing was written.
+        if (outcome.kind === "found") job.sending();
+      }
     }
     this.#stamps.answered(stamp);
     return outcome;

@@ -65,6 +65,8 @@ export class Table {
         });
         return output as Requests[Name][1];
       } catch (error) {
+        // Only a failure clears the mark, so that an abort just behind a success cannot say that nothing was written.
+        for (const job of waiting) job.answered();
         if (error === OUTDATED || plan.isAnswer?.(error)) throw error;
         fault = interpret(error, { table: this.name, request: name, sent: attempt.wasSent });
       } finally {
