@@ -22,6 +22,7 @@ beforeAll(async () => {
   const admin = new Redis(server.port, "127.0.0.1", { password: "p@ss:word" });
   await admin.acl("SETUSER", "app", "on", ">app-secret", ...documented);
   await admin.acl("SETUSER", "narrow", "on", ">narrow-secret", "~mine:*", "+@all", "-sadd");
+  await admin.acl("SETUSER", "single", "on", ">single-secret", "~*", "+@all", "-mset", "-mget");
   admin.disconnect();
 });
 afterAll(() => server.stop());
@@ -69,6 +70,13 @@ test("what an ACL forbids fails no other call, and stops no atomic write halfway
   ]);
   await expect(store.atomicWrite().set("mine:c", "v").sAdd("mine:d", "m").exec()).rejects.toThrow("lacks a permission");
   expect(await store.exists("mine:c")).toBe(false);
+});
+
+test("calls whose merged command is forbidden go one by one, and keep their order", async () => {
+  const store = storeOn(redis({ url: urlOf("single:single-secret") }));
+  const writes = await store.batch((view) => [view.set("a", 10), view.set("b", 10), view.incrBy("a", 1)]);
+  const reads = await store.batch((view) => [view.get("a"), view.get("b"), view.set("a", 0), view.incrBy("b", 1)]);
+  expect([writes[2], reads]).toEqual([11, ["11", "10", undefined, 11]]);
 });
 
 test("TLS works through a client or a URL, and refuses a certificate that is not trusted", async () => {

@@ -56,12 +56,12 @@ end
 
 /** Runs the operations in order, each on its own, and replies with a result or an error for each. */
 export const RUN: string = `
-local replies, keyAt, argAt, failed, moved = {}, 1, 3, false, false
+local replies, keyAt, argAt, failed, putOff = {}, 1, 3, false, false
 while argAt <= #ARGV do
   local name, keyEnd, argEnd = ARGV[argAt], keyAt + ARGV[argAt + 1] - 1, argAt + 2 + ARGV[argAt + 2]
   local reply
-  if moved then
-    reply = moved
+  if putOff then
+    reply = putOff
   elseif library[name] then
     local keys = { unpack(KEYS, keyAt, keyEnd) }
     local args = {}
@@ -86,11 +86,15 @@ while argAt <= #ARGV do
   end
   if type(reply) == 'table' and reply.err then
     failed = true
-    -- The operations behind it must not overtake it.
-    if reply.err:find('non local key') or reply.err:find('rehashing') or reply.err:find('migrat') then
-      moved = { err = 'TRYAGAIN the slot is being moved' }
+    -- Where it may be sent again, the operations behind it must not overtake it.
+    local err = reply.err
+    if err:find('non local key') or err:find('rehashing') or err:find('migrat') then
+      putOff = { err = 'TRYAGAIN the slot is being moved' }
     end
-    reply = moved or { err = reply.err }
+    reply = putOff or { err = err }
+    if err:find('^NOPERM') or err:find('The user executing') or err:find('ACL failure') then
+      putOff = { err = 'TRYAGAIN an earlier operation was forbidden' }
+    end
   end
   replies[#replies + 1] = reply or false
   keyAt, argAt = keyEnd + 1, argEnd + 1
