@@ -16,14 +16,13 @@ function afterFault(name, proxy, fault, meanwhile) {
   proxy.rule = () => {
     if (state === "before") {
       state = "holding";
-      done = sleep(50)
-        .then(meanwhile)
-        .then(() => {
-          state = "after";
-        });
       return fault;
     }
     if (state === "after") return undefined;
+    // The client's next request shows that the server is done with the first.
+    done ??= meanwhile().then(() => {
+      state = "after";
+    });
     // The Redis proxy cannot wait, so it turns the client away.
     return name === "redis" ? "lose request" : done.then(() => undefined);
   };

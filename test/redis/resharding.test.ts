@@ -157,11 +157,11 @@ test("after a scale-out, scan and deletePrefix reach the new master", async () =
   const added = new Redis(server.url);
   onTestFinished(() => added.disconnect());
   const knowsAll = async (node) => {
-    if (node !== added) await node.cluster("MEET", "127.0.0.1", server.port, bus);
-    return (
-      /cluster_state:ok.*known_nodes:4\r/s.test(await node.cluster("INFO")) &&
-      !(await node.cluster("NODES")).includes("handshake")
-    );
+    const known = await node.cluster("NODES");
+    // Each MEET starts a new handshake, also with a node that is known.
+    if (node !== added && !known.includes(`:${server.port}@`))
+      await node.cluster("MEET", "127.0.0.1", server.port, bus);
+    return /cluster_state:ok.*known_nodes:4\r/s.test(await node.cluster("INFO")) && !known.includes("handshake");
   };
   for (const node of [...nodes, added])
     await expect.poll(() => knowsAll(node), { timeout: 30_000, interval: 300 }).toBe(true);
