@@ -104,6 +104,7 @@ test.each([
   ["pretty-printed JSON", JSON.stringify({ a: 1 }, undefined, 2)],
   ["another program's JSON", JSON.stringify([{ a: "x".repeat(8_000_001) }])],
   ["an export that was pretty-printed", JSON.stringify(JSON.parse(HEADER), undefined, 2)],
+  ["an export with other text before it", `// a, b\n${TEXT}`],
   ["an export without its first line", GOOD],
   ["DynamoDB JSON; for a table that polykv wrote", gzipSync(JSON.stringify({ Item: DYNAMODB_ITEM }))],
   ["DynamoDB JSON", JSON.stringify({ Items: [DYNAMODB_ITEM] }, undefined, 4)],
@@ -112,7 +113,7 @@ test.each([
   ["a zip archive", Buffer.from("PK\x03\x04\x14\0\0\0", "latin1")],
   ["compressed; unpack it", Buffer.of(0x28, 0xb5, 0x2f, 0xfd, 0)],
   ["binary data", Buffer.of(0, 0, 1, 2, 0xff)],
-  ["plain text", "hello"],
+  ["plain text", "Hello, world\nand more"],
 ])("another tool's file hears that it seems to be %s", async (what, bytes) => {
   await expect(read(Buffer.from(bytes))).rejects.toThrow(`the file is not a polykv export: it seems to be ${what}`);
 });

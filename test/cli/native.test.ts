@@ -1,6 +1,7 @@
 // Redis's own lists and sorted sets.
 
 import { Cluster } from "ioredis";
+import { bytes } from "polykv";
 import { expect, onTestFinished, test } from "vitest";
 import { polykv, storeAtUrl } from "../support/cli.js";
 import { times } from "../support/helpers.js";
@@ -99,6 +100,32 @@ test("what cannot be kept of them is named, and the rest is carried", async () =
   ]);
 });
 
+test("every byte and every score survives", async () => {
+  const [source, target] = await Promise.all([realRedis(), realRedis()]);
+  const ascii = String.fromCharCode(...times(128, (code) => code));
+  const values = [Buffer.from(times(256, (byte) => byte)), ascii, `${ascii}é\u2028\ufffd😀`, ""].map((each) =>
+    Buffer.from(each),
+  );
+  const scores = [Number.MIN_VALUE, -Number.MAX_VALUE, 0.1 + 0.2, 2 ** 53 + 2, Infinity];
+  const pipeline = source.plain
+    .multi()
+    .rpush(ascii, values)
+    .zadd("é", ...scores.flatMap((score) => [String(score), ascii + score]));
+  for (const [index, value] of values.entries()) pipeline.set(`v${index}`, value).hset("h", ascii + index, value);
+  await pipeline.pexpireat("v0", Number.MAX_SAFE_INTEGER).exec();
+  expect((await polykv(["copy", source.url, target.url])).code).toBe(0);
+  const { plain, store } = target;
+  expect([
+    await plain.mgetBuffer(times(4, (index) => `v${index}`)),
+    await plain.hmgetBuffer("h", ...times(4, (index) => ascii + index)),
+    (await valuesOf(store.as(bytes), ascii)).map((each) => Buffer.from(each)),
+  ]).toEqual([values, values, values]);
+  expect(await store.zRangeByScore("é")).toEqual(
+    scores.toSorted((a, b) => a - b).map((score) => ({ member: ascii + score, score })),
+  );
+  expect(await plain.pexpiretime("v0")).toBe(Number.MAX_SAFE_INTEGER);
+});
+
 test("a list that has shrunk or grown leaves no stale entry, whether it is copied or imported", async () => {
   const [source, copied, imported] = await Promise.all([realRedis(), storeAtUrl("dynamodb"), storeAtUrl("redis")]);
   await copied.store.set(["queue", "note"], "mine");
@@ -156,7 +183,7 @@ async function exportWhileChanging(source, change) {
   const proxy = await redisProxy(source.url);
   let pages = 0;
   proxy.rule = (args) => {
-    if (!args.includes("dump") || !args.includes("record") || ++pages < 2) return undefined;
+    if (!args.includes("dump") || !args.at(-1).includes("record") || ++pages < 2) return undefined;
     if (pages === 2)
       change().then(() => {
         proxy.rule = () => undefined;

@@ -2,7 +2,7 @@ import { Redis } from "ioredis";
 import { expect, test } from "vitest";
 import { dynamodbEndpoint, unique } from "../support/backends.js";
 import { polykv, storeAtUrl } from "../support/cli.js";
-import { execute, times } from "../support/helpers.js";
+import { execute, tally, times } from "../support/helpers.js";
 import { proxied } from "../support/proxied.js";
 import { redisProxy } from "../support/redis-proxy.js";
 import { expectSample, writeSample } from "../support/sample.js";
@@ -159,6 +159,22 @@ test("a table is read once, by scans in parts, and a key that spans pages counts
     keys: 13,
     items: 23,
   });
+});
+
+test("members go to a table in batches, unless one there has a value to keep", async () => {
+  const source = await storeAtUrl("redis");
+  const { proxy, table, direct } = await proxied("dynamodb");
+  await source.store.batch((view) =>
+    ["bare", "valued"].flatMap((key) => times(50, (index) => view.zAdd(key, `m${index}`, index))),
+  );
+  await direct.zAdd("valued", "m0", 9, { value: "kept" });
+  proxy.reset();
+  await polykv(["copy", source.url, `dynamodb://${table}?endpoint=${proxy.endpoint}`]);
+  expect(tally(proxy.names())).toMatchObject({ Query: 2, BatchWriteItem: 2, UpdateItem: 50 });
+  expect([
+    await direct.zRangeByScore("bare"),
+    await direct.zRangeByScore("valued", { limit: 1, withValues: true }),
+  ]).toEqual([await source.store.zRangeByScore("bare"), [{ member: "m0", score: 0, value: "kept" }]]);
 });
 
 test("a table without the score index is copied, verified and shown", async () => {

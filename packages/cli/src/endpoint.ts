@@ -19,6 +19,7 @@ export interface Endpoint {
 /** `memory:` is empty when a command starts and gone when it ends, so nothing is there to read, or worth storing. */
 const IN_MEMORY: Transfer = {
   parts: 1,
+  batchItems: 1_000,
   scan: async () => ({ pieces: [], places: [] }),
   read: async (places) => places.map(({ key }) => ({ key, items: [] })),
   write: async () => [],

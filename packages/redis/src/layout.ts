@@ -62,8 +62,8 @@ export class Layout {
 
   /** The user's key behind a Redis key that `pattern` matched, and the kind of key if it is internal. */
   parse(raw: Buffer): { key: Buffer; kind?: Kind } {
-    const name = raw.subarray(this.#prefixBytes);
-    if (!name.subarray(0, INTERNAL.length).equals(INTERNAL)) return { key: name };
+    const name = this.#prefixBytes > 0 ? raw.subarray(this.#prefixBytes) : raw;
+    if (name[0] !== MARK || !name.subarray(0, INTERNAL.length).equals(INTERNAL)) return { key: name };
     const kindAt = name.indexOf("}") + 1;
     const keyAt = name.indexOf(":", kindAt) + 1;
     return { key: name.subarray(keyAt), kind: name.toString("latin1", kindAt, keyAt - 1) as Kind };

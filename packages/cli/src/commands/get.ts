@@ -8,8 +8,8 @@ import type { Run } from "../run.js";
 import { messageOf, quoted } from "../words.js";
 import { keyOf } from "./keys.js";
 
-/** Redis's own limit. */
-const LONGEST_VALUE = 512 * 2 ** 20;
+/** Another program may have stored more than polykv would. Only --raw shows a value past this size. */
+const LONGEST_VALUE = 64_000_000;
 
 export async function get(run: Run, key: string, { name, raw }: { name?: string; raw?: boolean }): Promise<void> {
   const endpoint = await run.open();

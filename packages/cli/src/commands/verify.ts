@@ -8,7 +8,7 @@ import type { Run } from "../run.js";
 import { counted } from "../words.js";
 
 /** Two Redis servers may hold values that polykv could not have written. Up to this size they are compared too. */
-const LONGEST_VALUE = 32_000_000;
+const LONGEST_VALUE = 8_000_000;
 
 export async function verify(run: Run, firstUrl: string, secondUrl: string, prefix: string): Promise<void> {
   const { transfer: first } = await run.open(firstUrl);

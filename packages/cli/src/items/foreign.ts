@@ -19,6 +19,7 @@ const KINDS: readonly (readonly [start: RegExp, what: string, advice: string])[]
     "an export that was pretty-printed or put in an array",
     "give each object a line of its own: jq -c 'if type == \"array\" then .[] else . end' FILE",
   ],
+  [/\n\{"polykv":"export"/, "an export with other text before it", "remove all that is not a line of the export"],
   [/^[[{].*:\s*\{\s*"(S|N|B|SS|NS|BS|M|L|BOOL|NULL)"\s*:/s, "DynamoDB JSON", FROM_TABLE],
   [
     /^\{\s*"type"\s*:\s*"(value|set|hash|member|entry)"\s*,\s*"key".*\}\s*(\n|$)/,
@@ -29,7 +30,7 @@ const KINDS: readonly (readonly [start: RegExp, what: string, advice: string])[]
   [/^[[{]/, "another program's JSON", REWRITE],
   [/^</, "XML or HTML", REWRITE],
   [/^[^\n]*[\0-\cH\cN-\cZ]/, "binary data", "make a file with polykv export"],
-  [/^([^\n]*\n){0,3}[^\n]*[,;\t]/, "CSV", REWRITE],
+  [/^(.*\n){0,3}.*([,;\t]).*\n.*\2|^.*[,;\t]\S.*\n?$/, "CSV", REWRITE],
 ];
 
 /** Why a file that starts with these bytes is no export. Undefined if it may be one, and has some other fault. */

@@ -6,10 +6,9 @@ import type { Conversions } from "./conversions.js";
 import { skip } from "./inspector.js";
 import { bytesOf, type Line, type ListEnd } from "./item.js";
 
-const BATCH_ITEMS = 1_000;
 const BATCH_BYTES = 2_000_000;
 /** An import's later line for a key must win, so its batches go one by one. A copy has one line for each. */
-const IN_FLIGHT = { imported: 1, copied: 3 };
+const IN_FLIGHT = { imported: 1, copied: 2 };
 const LAST_LIST_NAME = listName(9_999_999_999);
 
 /** Stores a stream of lines in batches, and keeps count of what became of them. */
@@ -35,6 +34,7 @@ export class Writer {
 
   /** Resolves once there is room for more. */
   async add(lines: readonly Line[]): Promise<void> {
+    const { batchItems } = this.#target.transfer;
     const now = Date.now();
     for (const line of lines) {
       // The end of a list takes effect after its batch, so a later entry must not be in that batch.
@@ -48,7 +48,7 @@ export class Writer {
         this.#items.push(line);
         this.#bytes += bytesOf(line);
       }
-      if (this.#items.length + this.#listEnds.size >= BATCH_ITEMS || this.#bytes >= BATCH_BYTES) await this.#send();
+      if (this.#items.length + this.#listEnds.size >= batchItems || this.#bytes >= BATCH_BYTES) await this.#send();
     }
   }
 

@@ -64,6 +64,8 @@ export interface TransferPage {
 export interface Transfer {
   /** How many parts of a scan are worth running side by side. */
   readonly parts: number;
+  /** How many items a write should get. More would only wait, and burden the heap. */
+  readonly batchItems: number;
   /** With `withContents`, a key's contents come along where the scan reads them anyway. They may then span pages. */
   scan(wanted: {
     prefix: string;

@@ -15,6 +15,7 @@ import type { Services } from "../commands/services.js";
 import { type Item, recordKey, SPACES, sortKey } from "../layout.js";
 import { SCORE_INDEX } from "../table/definition.js";
 import { OUTDATED } from "../transport/attempt.js";
+import { BareSets } from "./bare-sets.js";
 import { costOf, toPiece, toWrite } from "./items.js";
 
 /** Each part holds a page of up to 1 MB. */
@@ -68,8 +69,10 @@ export function transferOn(
     });
   }
 
+  const bareSets = new BareSets(readPlace);
   return {
     parts: PARTS,
+    batchItems: 1_000,
     async scan({ prefix, part, cursor, withContents }) {
       const command: CommandOf<"scan"> = { op: "scan", prefix, part, cursor };
       if (!withContents) return toTransferPage((await run([callOf(command)])[0]) as ResultOf<typeof command>);
@@ -88,13 +91,18 @@ export function transferOn(
       );
     },
     async write(items) {
-      const refused: [Carried, string][] = [];
-      // One item that is too large would send the rest of its batch one by one.
-      const fitting = items.flatMap((item) => {
+      const refused = new Map<Carried, string>();
+      const bare = await bareSets.among(items);
+      const fitting = items.flatMap((item): { item: Carried; call: AnyCall }[] => {
         const command = toWrite(item);
+        const write = { item, call: callOf(command) };
+        // A removal and an addition that leave together become one put.
+        if (item.type === "member" && bare.has(item.key))
+          return [{ item, call: callOf({ op: "zRem", key: item.key, member: item.member }) }, write];
+        // One item that is too large would send the rest of its batch one by one.
         const cost = item.type === "set" || item.type === "hash" ? costOf(command) : undefined;
-        if (typeof cost !== "string") return [{ item, call: callOf(command) }];
-        refused.push([item, cost]);
+        if (typeof cost !== "string") return [write];
+        refused.set(item, cost);
         return [];
       });
       const outcomes = await Promise.allSettled(run(fitting.map(({ call }) => call)));
@@ -102,9 +110,9 @@ export function transferOn(
         if (outcome.status === "fulfilled") continue;
         const { reason } = outcome;
         if (!(reason instanceof KvError && reason.code === "TOO_LARGE")) throw reason;
-        refused.push([fitting[index]?.item as Carried, reason.message]);
+        refused.set(fitting[index]?.item as Carried, reason.message);
       }
-      return refused;
+      return [...refused];
     },
     costOf: (item) => costOf(toWrite(item)),
   };

@@ -97,22 +97,30 @@ async function identifyAll(
     return typeof reply === "number" ? isOne(reply) : Promise.reject(reply);
   };
 
-  async function identify(raw: Buffer): Promise<Found | undefined> {
+  function identify(raw: Buffer): Found | undefined {
     const { key: bytes, kind } = layout.parse(raw);
     const key = bytes.toString();
     if (!key.startsWith(prefix) || !isInPart(key, part)) return undefined;
     if (kind === "zset") return { key, type: "sortedSet" };
-    if (kind === "names") return isBare || (await isLive(key)) ? { key, type: "partition" } : undefined;
+    if (kind === "names") return { key, type: "partition" };
     if (kind !== undefined) return undefined;
-    if (!isUtf8(bytes)) return { key, type: "foreign", detail: "a key that is not UTF-8" };
+    if (key.includes("\ufffd") && !isUtf8(bytes)) return { key, type: "foreign", detail: "a key that is not UTF-8" };
     if (key === "" || bytes.length > limits.keyBytes)
       return { key, type: "foreign", detail: "a key that is empty or too long" };
-    if (isBare) return { key, type: "value" };
+    return { key, type: "value" };
+  }
+
+  /** Asks what only the server knows: a record's type, and whether a partition has a live entry. */
+  async function confirm(found: Found): Promise<Found | undefined> {
+    const { key } = found;
+    if (found.type === "partition") return (await isLive(key)) ? found : undefined;
+    if (found.type !== "value") return found;
     const native = String(await link.send("TYPE", [layout.record(key)]));
     if (native === "none") return undefined;
     const type = RECORD_TYPES[native];
     return type ? { key, type } : { key, type: "foreign", detail: `a Redis ${native}` };
   }
 
-  return (await Promise.all(keys.map(identify))).filter((each) => each !== undefined);
+  const named = keys.map(identify).filter((each) => each !== undefined);
+  return isBare ? named : (await Promise.all(named.map(confirm))).filter((each) => each !== undefined);
 }

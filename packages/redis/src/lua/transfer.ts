@@ -1,3 +1,5 @@
+// Arguments and replies travel as one JSON array each, which costs both sides far less than thousands of strings.
+
 /**
  * Reads places until their replies fill the room. Arguments: the room in bytes, the longest value to send, then for
  * each place its keyspace, its cursor, and whether members go by rank. A place's reply is its type, its expiry, its
@@ -5,13 +7,18 @@
  */
 export const DUMP: string = `
 function library.dump(keys, args)
-  local room, longest = tonumber(args[1]), tonumber(args[2])
-  local reply
+  args = cjson.decode(args[1])
+  local room, longest = args[1], args[2]
+  local lastByte = digits(longest)
+  local reply, size
   local function add(text)
-    if text and #text > longest then text = #text end
-    reply[#reply + 1] = text
-    room = room - 64 - (type(text) == 'string' and #text or 0)
+    local length = text and #text or 0
+    if length > longest then text, length = length, 0 end
+    size, room = size + 1, room - 64 - length
+    reply[size] = text
   end
+  -- As text, since cjson keeps only 14 digits.
+  local function expiry(time) return time and time >= 0 and digits(math.min(time, 2^53 - 1)) or false end
 
   -- SSCAN and its like miss nothing that is there throughout, however the rest changes.
   local function walk(command, key, cursor, count, each)
@@ -26,7 +33,7 @@ function library.dump(keys, args)
 
   local function members(scores, values, cursor, ranked)
     local hasValues = values ~= nil and redis.call('EXISTS', values) == 1
-    local count = hasValues and 16 or 256
+    local count = hasValues and '16' or '256'
     local function each(page)
       for at = 1, #page, 2 do
         add(page[at])
@@ -67,7 +74,9 @@ function library.dump(keys, args)
       return digits(index) .. ':' .. redis.sha1hex(digits(length) .. at(0) .. at(-1) .. at(index - 1))
     end
     local index = cursor and tonumber(cursor:match('^%d+')) or 0
-    reply[4], reply[5], reply[6] = cursor and cursor ~= mark(index) and 'changed', index, length
+    reply[4] = cursor and cursor ~= mark(index) and 'changed'
+    add(digits(index))
+    add(digits(length))
     while index < length do
       for _, element in ipairs(redis.call('LRANGE', key, index, index + 31)) do
         add(element)
@@ -86,15 +95,15 @@ function library.dump(keys, args)
       was, cursor = cursor:match('^(%l+):(.*)')
       if was ~= held then reply[1], reply[4] = was, 'gone' return false end
     end
-    reply[2] = math.min(redis.call('PEXPIRETIME', key), 2^53 - 1)
+    reply[2] = expiry(redis.call('PEXPIRETIME', key))
     local rest = false
     if held == 'string' then
-      local value = redis.call('GETRANGE', key, 0, args[2])
+      local value = redis.call('GETRANGE', key, '0', lastByte)
       if #value > longest then reply[5] = redis.call('STRLEN', key) else add(value) end
     elseif held == 'set' then
-      rest = walk('SSCAN', key, cursor, 256, addAll)
+      rest = walk('SSCAN', key, cursor, '256', addAll)
     elseif held == 'hash' then
-      rest = walk('HSCAN', key, cursor, 32, function(page)
+      rest = walk('HSCAN', key, cursor, '32', function(page)
         addAll(page)
         reply[4] = reply[4] or anyExpires(key, page) and 'fieldsExpire'
       end)
@@ -108,13 +117,13 @@ function library.dump(keys, args)
 
   local function entries(p, cursor)
     repeat
-      local names = redis.call('ZRANGE', p.names, cursor or '-', '+', 'BYLEX', 'LIMIT', 0, 256)
+      local names = redis.call('ZRANGE', p.names, cursor or '-', '+', 'BYLEX', 'LIMIT', '0', '256')
       for _, name in ipairs(names) do
         local value, deadline = entry(p, name)
         if value then
           add(name)
           add(value)
-          reply[#reply + 1] = deadline and math.min(deadline, 2^53 - 1) or -1
+          add(expiry(deadline))
         end
         cursor = '(' .. name
         if value and room <= 0 then return cursor end
@@ -125,8 +134,8 @@ function library.dump(keys, args)
 
   local replies, keyAt = {}, 1
   for at = 3, #args, 3 do
-    local space, cursor, ranked = args[at], args[at + 1] ~= '' and args[at + 1], args[at + 2] ~= ''
-    reply = { space, -1, false, false }
+    local space, cursor, ranked = args[at], args[at + 1], args[at + 2]
+    reply, size = { space, false, false, false, nil }, 4
     local rest
     if space == 'record' then
       rest, keyAt = record(keys[keyAt], cursor, ranked), keyAt + 1
@@ -139,19 +148,22 @@ function library.dump(keys, args)
     replies[#replies + 1] = reply
     if room <= 0 then break end
   end
-  return replies
+  return cjson.encode(replies)
 end
 `;
 
 /**
- * Stores items. Arguments, for each: its type, its expiry or nothing, the number of its further arguments, and
- * those. `set` and `hash` add to a record, so a `clear` goes before the first.
+ * Stores items. Arguments, for each: its type, its expiry or false, the number of its further arguments, and
+ * those. `set` and `hash` add to a record, so a `clear` goes before the first. Values that are not text follow
+ * the array, each after its place in it.
  */
 export const RESTORE: string = `
-function library.restore(keys, args)
+function library.restore(keys, given)
+  local args = cjson.decode(given[1])
+  for at = 2, #given, 2 do args[tonumber(given[at])] = given[at + 1] end
   local keyAt, at, partitions = 1, 1, {}
-  while at <= #args do
-    local kind, expiry, key = args[at], args[at + 1] ~= '' and args[at + 1], keys[keyAt]
+  while args[at] do
+    local kind, expiry, key = args[at], args[at + 1], keys[keyAt]
     local first, last = at + 3, at + 2 + args[at + 2]
     if kind == 'value' then
       if expiry then redis.call('SET', key, args[first], 'PXAT', expiry) else redis.call('SET', key, args[first]) end
@@ -166,7 +178,7 @@ function library.restore(keys, args)
     elseif kind == 'entry' then
       local p, name = { names = key, values = keys[keyAt + 1], deadlines = keys[keyAt + 2] }, args[first]
       redis.call('HSET', p.values, name, (expiry or '') .. ':' .. args[last])
-      redis.call('ZADD', p.names, 0, name)
+      redis.call('ZADD', p.names, '0', name)
       if expiry then redis.call('ZADD', p.deadlines, expiry, name) else unlessGone('ZREM', p.deadlines, name) end
       partitions[key], keyAt = p, keyAt + 2
     else

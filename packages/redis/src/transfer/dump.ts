@@ -1,134 +1,136 @@
-import { isUtf8 } from "node:buffer";
 import { limits, type Stored } from "@polykv/core";
 import { chunks, fromBytes } from "@polykv/core/backend";
 import { foreignPiece, type Item, listName, type Piece, type Place, pastLimit } from "@polykv/core/internal";
 import { type Operation, scripted } from "../commands/operation.js";
-import { list, pairs, toScore, toValue } from "../commands/replies.js";
+import { toScore } from "../commands/replies.js";
 import type { Layout } from "../layout.js";
 import { Library } from "../lua/script.js";
 import type { Arg } from "../transport/connection.js";
 
-/** A stored string, or its length where it is too long to carry. */
-type Text = Buffer | number;
-type Contents = Omit<Piece, "key" | "next">;
+/** A stored string, with a character for each byte. Where it is too long to send, its length. */
+type Bytes = string | number;
+type Optional = string | false;
+type Reply = readonly [type: string, expiry: Optional, cursor: Optional, remark: Optional, ...contents: Bytes[]];
 
 /** Reads places until about `room` bytes are full. Its result is the pieces of those that it reached. */
 export function dump(places: readonly Place[], room: number, layout: Layout): Operation {
   const keys: Arg[] = [];
-  const longest = Math.max(limits.recordBytes, ...places.map((place) => place.longest ?? 0));
-  const args = [String(room), String(longest)];
-  for (const { key, space, cursor = "", byScore } of places) {
+  const args: unknown[] = [room, Math.max(limits.recordBytes, ...places.map((place) => place.longest ?? 0))];
+  for (const { key, space, cursor = false, byScore = false } of places) {
     if (space === "record") keys.push(layout.record(key));
     else if (space === "sortedSet") keys.push(...layout.sortedSet(key));
     else keys.push(...layout.partition(key).slice(0, 2));
-    args.push(space, cursor, byScore ? "ranked" : "");
+    args.push(space, cursor, byScore);
   }
-  const read = (replies: unknown): Piece[] =>
-    list(replies).map((reply, index) => toPiece(places[index] as Place, list(reply)));
-  return scripted("dump", keys, args, read, Library.transfer);
+  function read(json: unknown): Piece[] {
+    const replies: Reply[] = JSON.parse((json as Buffer).toString("latin1"));
+    return replies.map((reply, index) => toPiece(places[index] as Place, reply));
+  }
+  return scripted("dump", keys, [JSON.stringify(args)], read, Library.transfer);
 }
 
-function toPiece(place: Place, reply: readonly unknown[]): Piece {
+function toPiece(place: Place, reply: Reply): Piece {
   const { key } = place;
-  const [held, expiry, cursor, remark] = reply;
-  if (remark && String(remark) === "gone") return { key, items: [], hasChanged: true };
-  const contents = contentsOf(key, String(held), toExpiry(expiry), reply.slice(4));
-  const piece: Piece = {
-    key,
-    ...contents,
-    next: cursor && !contents.refusal ? { ...place, cursor: String(cursor) } : undefined,
-  };
-  if (!remark) return piece;
-  return String(remark) === "changed"
-    ? { ...piece, hasChanged: true }
-    : { ...piece, lostExpiry: "some of its fields expire, and polykv's cannot" };
+  const [type, expiry, cursor, remark] = reply;
+  if (remark === "gone") return { key, items: [], hasChanged: true };
+  let piece = contentsOf(key, type, toExpiry(expiry), reply.slice(4) as Bytes[]);
+  if (cursor && !piece.refusal) piece = { ...piece, next: { ...place, cursor: toStored(cursor) as string } };
+  if (remark === "changed") return { ...piece, hasChanged: true };
+  return remark ? { ...piece, lostExpiry: "some of its fields expire, and polykv's cannot" } : piece;
 }
 
-function contentsOf(key: string, held: string, expiresAt: number | undefined, data: readonly unknown[]): Contents {
-  switch (held) {
+function contentsOf(key: string, type: string, expiresAt: number | undefined, data: readonly Bytes[]): Piece {
+  switch (type) {
     case "none":
-      return { items: [] };
-    case "string":
-      if (typeof data[0] === "number") return { type: "value", items: [], refusal: tooLong("the value", data[0]) };
-      return { type: "value", items: [{ type: "value", key, value: fromBytes(data[0] as Buffer), expiresAt }] };
+      return { key, items: [] };
+    case "string": {
+      const value = data[0] as Bytes;
+      if (typeof value === "number") return { key, type: "value", items: [], refusal: tooLong("the value", value) };
+      return { key, type: "value", items: [{ type: "value", key, value: toStored(value), expiresAt }] };
+    }
     case "set": {
-      const refusal = data.map((member) => faultOf("a member", member as Text)).find(Boolean);
-      return {
-        type: "set",
-        items: refusal ? [] : [{ type: "set", key, members: data.map(String), expiresAt }],
-        refusal,
-      };
+      const members = data.map(toName);
+      const bad = members.indexOf(undefined);
+      if (bad >= 0) return { key, type, items: [], refusal: badName("a member", data[bad]) };
+      return { key, type, items: [{ type, key, members: members as string[], expiresAt }] };
     }
     case "hash":
-      return toHash(key, expiresAt, pairs(data) as [Text, Text][]);
+      return toHash(key, expiresAt, data);
     case "sortedSet":
-      return data.length > 0 ? toMembers(key, data) : { items: [] };
+      return data.length > 0 ? toMembers(key, data) : { key, items: [] };
     case "zset": {
       const lostExpiry = expiresAt === undefined ? undefined : "it expires, and polykv's sorted sets cannot";
-      return { ...toMembers(key, data), native: { type: "zset", expiresAt }, lostExpiry };
+      return { ...toMembers(key, data), native: { type, expiresAt }, lostExpiry };
     }
-    case "partition": {
-      const items = chunks(data, 3).map(([name, value, deadline]): Item => {
-        return {
-          type: "entry",
-          key,
-          name: String(name),
-          value: toValue(value) as Stored,
-          expiresAt: toExpiry(deadline),
-        };
-      });
-      return items.length > 0 ? { type: "partition", items } : { items };
-    }
+    case "partition":
+      return data.length > 0 ? toEntries(key, data) : { key, items: [] };
     case "list":
       return toList(key, expiresAt, data);
     default:
-      return foreignPiece(key, `a Redis ${held}`);
+      return foreignPiece(key, `a Redis ${type}`);
   }
 }
 
-function toHash(key: string, expiresAt: number | undefined, stored: readonly [Text, Text][]): Contents {
+function toHash(key: string, expiresAt: number | undefined, data: readonly Bytes[]): Piece {
+  const refused = (refusal: string): Piece => ({ key, type: "hash", items: [], refusal });
   const fields: [string, Stored][] = [];
-  for (const [field, value] of stored) {
-    const refusal = typeof value === "number" ? tooLong("a field's value", value) : faultOf("a field", field);
-    if (refusal) return { type: "hash", items: [], refusal };
-    fields.push([String(field), fromBytes(value as Buffer)]);
+  for (const [name, value] of chunks(data, 2) as [Bytes, Bytes][]) {
+    const field = toName(name);
+    if (field === undefined) return refused(badName("a field", name));
+    if (typeof value === "number") return refused(tooLong("a field's value", value));
+    fields.push([field, toStored(value)]);
   }
-  return { type: "hash", items: [{ type: "hash", key, fields, expiresAt }] };
+  return { key, type: "hash", items: [{ type: "hash", key, fields, expiresAt }] };
 }
 
-function toMembers(key: string, data: readonly unknown[]): Contents {
+function toMembers(key: string, data: readonly Bytes[]): Piece {
   const items: Item[] = [];
   const omissions: string[] = [];
-  for (const [member, score, value] of chunks(data, 3)) {
-    const fault = faultOf("a member", member as Text);
-    if (fault) omissions.push(fault);
-    else items.push({ type: "member", key, member: String(member), score: toScore(score), value: toValue(value) });
+  for (const [name, score, stored] of chunks(data, 3) as [Bytes, string, Optional][]) {
+    const member = toName(name);
+    const value = stored === false ? undefined : toStored(stored);
+    if (member === undefined) omissions.push(badName("a member", name));
+    else items.push({ type: "member", key, member, score: toScore(score), value });
   }
-  return { type: "sortedSet", items, omissions };
+  return { key, type: "sortedSet", items, omissions };
 }
 
-function toList(key: string, expiresAt: number | undefined, data: readonly unknown[]): Contents {
-  const [first, length] = data as [number, number];
+function toEntries(key: string, data: readonly Bytes[]): Piece {
+  const items = (chunks(data, 3) as [string, string, Optional][]).map(([name, value, expiry]): Item => {
+    return { type: "entry", key, name: toStored(name) as string, value: toStored(value), expiresAt: toExpiry(expiry) };
+  });
+  return { key, type: "partition", items };
+}
+
+function toList(key: string, expiresAt: number | undefined, [first, length, ...elements]: readonly Bytes[]): Piece {
   const items: Item[] = [];
   const omissions: string[] = [];
-  for (const [offset, element] of (data.slice(2) as Text[]).entries()) {
-    const index = first + offset;
+  for (const [offset, element] of elements.entries()) {
+    const index = Number(first) + offset;
     if (typeof element === "number") omissions.push(tooLong(`the element at index ${index}`, element));
-    else items.push({ type: "entry", key, name: listName(index), value: fromBytes(element), expiresAt });
+    else items.push({ type: "entry", key, name: listName(index), value: toStored(element), expiresAt });
   }
-  return { type: "partition", native: { type: "list", length, expiresAt }, items, omissions };
+  return { key, type: "partition", native: { type: "list", length: Number(length), expiresAt }, items, omissions };
 }
 
-/** Why a member or field cannot be read. */
-function faultOf(what: string, name: Text): string | undefined {
-  if (typeof name === "number") return pastLimit(what, name, "nameBytes").message;
-  return isUtf8(name) ? undefined : `${what} is not UTF-8 text`;
+function toStored(bytes: string): Stored {
+  return /[\x80-\xff]/.test(bytes) ? fromBytes(Buffer.from(bytes, "latin1")) : bytes;
+}
+
+/** A member or field, unless it is too long or not text. */
+function toName(bytes: Bytes): string | undefined {
+  const name = typeof bytes === "string" ? toStored(bytes) : undefined;
+  return typeof name === "string" ? name : undefined;
+}
+
+function badName(what: string, bytes: Bytes | undefined): string {
+  return typeof bytes === "number" ? pastLimit(what, bytes, "nameBytes").message : `${what} is not UTF-8 text`;
 }
 
 function tooLong(what: string, bytes: number): string {
   return pastLimit(what, bytes, "recordBytes").message;
 }
 
-function toExpiry(reply: unknown): number | undefined {
-  return (reply as number) < 0 ? undefined : (reply as number);
+function toExpiry(expiry: Optional): number | undefined {
+  return expiry === false ? undefined : Number(expiry);
 }

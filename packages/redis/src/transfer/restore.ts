@@ -1,3 +1,4 @@
+import type { Stored } from "@polykv/core";
 import { chunks } from "@polykv/core/backend";
 import type { Item } from "@polykv/core/internal";
 import { type Operation, scripted } from "../commands/operation.js";
@@ -12,8 +13,8 @@ export interface Step {
   readonly key: string;
   readonly kind: Item["type"] | "clear";
   readonly keys: readonly Arg[];
-  readonly expiresAt?: number | undefined;
-  readonly args: readonly Arg[];
+  readonly expiresAt: number | undefined;
+  readonly args: readonly Stored[];
 }
 
 /** The members or fields in a step. */
@@ -25,12 +26,11 @@ export function* stepsFor(items: readonly Item[], layout: Layout): Generator<Ste
   let weight = 0;
   for (const item of items) {
     const steps = stepsOf(item, layout);
-    const weights = steps.map(weigh);
     // A record that fits in one command is replaced in one, so that no reader finds it absent.
-    const whole = weights.reduce((sum, each) => sum + each);
-    for (const [index, step] of steps.entries()) {
-      const own = weights[index] as number;
-      if (group.length > 0 && weight + (index === 0 ? whole : own) > 1) {
+    const whole = steps.reduce((sum, step) => sum + weigh(step), 0);
+    for (const step of steps) {
+      const own = steps.length === 1 ? whole : weigh(step);
+      if (group.length > 0 && weight + (step === steps[0] ? whole : own) > 1) {
         yield group;
         [group, weight] = [[], 0];
       }
@@ -43,38 +43,45 @@ export function* stepsFor(items: readonly Item[], layout: Layout): Generator<Ste
 
 export function restore(steps: readonly Step[]): Operation {
   const keys: Arg[] = [];
-  const args: Arg[] = [];
+  const args: unknown[] = [];
+  const binaries: Arg[] = [];
   for (const step of steps) {
-    keys.push(...step.keys);
-    args.push(step.kind, String(step.expiresAt ?? ""), String(step.args.length), ...step.args);
+    for (const key of step.keys) keys.push(key);
+    args.push(step.kind, step.expiresAt !== undefined && String(step.expiresAt), step.args.length);
+    for (const arg of step.args) {
+      if (typeof arg === "string") args.push(arg);
+      else binaries.push(String(args.push("")), toArg(arg));
+    }
   }
-  return scripted("restore", keys, args, nothing, Library.transfer);
+  return scripted("restore", keys, [JSON.stringify(args), ...binaries], nothing, Library.transfer);
 }
 
 function stepsOf(item: Item, layout: Layout): Step[] {
   const { key, type: kind, expiresAt } = item;
   switch (item.type) {
     case "value":
-      return [{ key, kind, keys: [layout.record(key)], expiresAt, args: [toArg(item.value)] }];
+      return [{ key, kind, keys: [layout.record(key)], expiresAt, args: [item.value] }];
     case "entry":
-      return [{ key, kind, keys: layout.partition(key), expiresAt, args: [item.name, toArg(item.value)] }];
+      return [{ key, kind, keys: layout.partition(key), expiresAt, args: [item.name, item.value] }];
     case "member": {
       const args = [scoreArg(item.score), item.member];
-      if (item.value === undefined) return [{ key, kind, keys: [layout.scores(key)], args }];
-      return [{ key, kind, keys: layout.sortedSet(key), args: [...args, toArg(item.value)] }];
+      if (item.value === undefined) return [{ key, kind, keys: [layout.scores(key)], expiresAt, args }];
+      return [{ key, kind, keys: layout.sortedSet(key), expiresAt, args: [...args, item.value] }];
     }
     default: {
       const keys = [layout.record(key)];
-      const slices =
-        item.type === "set" ? chunks(item.members, SLICE) : chunks(item.fields.flat().map(toArg), 2 * SLICE);
-      return [{ key, kind: "clear", keys, args: [] }, ...slices.map((args) => ({ key, kind, keys, expiresAt, args }))];
+      const slices = item.type === "set" ? chunks(item.members, SLICE) : chunks(item.fields.flat(), 2 * SLICE);
+      return [
+        { key, kind: "clear", keys, expiresAt, args: [] },
+        ...slices.map((args) => ({ key, kind, keys, expiresAt, args })),
+      ];
     }
   }
 }
 
-/** The share of a command that a step takes up. */
+/** The share of a command that a step takes up. A value that is not text takes two of the command's arguments. */
 function weigh({ keys, args }: Step): number {
   let characters = 0;
   for (const arg of args) characters += arg.length;
-  return (3 + keys.length + args.length) / MOST_ARGUMENTS + characters / MOST_CHARACTERS;
+  return (keys.length + 2 * args.length) / MOST_ARGUMENTS + characters / MOST_CHARACTERS;
 }
