@@ -2,7 +2,7 @@ import type { Key, Stored } from "@polykv/core";
 import { type AnyRecordWrite, type AnyStep, PARTITION_VERSION, runningTotals, verdict } from "@polykv/core/backend";
 import { isRepeatable, writesMember } from "@polykv/core/internal";
 import type { Layout } from "../layout.js";
-import type { Arg } from "../transport/connection.js";
+import type { Arg } from "../transport/resp.js";
 import { type Operation, type Reader, scripted } from "./operation.js";
 import { isOne, list, nothing, pairs, scoreArg, toArg, toScore, toValue } from "./replies.js";
 

@@ -1,5 +1,5 @@
 import { Library } from "../lua/script.js";
-import type { Arg } from "../transport/connection.js";
+import type { Arg } from "../transport/resp.js";
 
 /** Gives the result of the job at `index` among those that a reply serves. */
 export type Reader = (reply: unknown, index: number) => unknown;

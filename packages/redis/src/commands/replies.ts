@@ -1,6 +1,6 @@
 import { KvError, type Stored } from "@polykv/core";
 import { chunks, fromBytes, type Verdict, verdict } from "@polykv/core/backend";
-import type { Arg } from "../transport/connection.js";
+import type { Arg } from "../transport/resp.js";
 
 /** ioredis would store a plain Uint8Array as "1,2,3". */
 export function toArg(stored: Stored): Arg {

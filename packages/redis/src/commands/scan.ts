@@ -4,8 +4,8 @@ import type { CommandOf, Found, KeyType, ResultOf } from "@polykv/core/backend";
 import { isInPart } from "@polykv/core/internal";
 import type { Layout } from "../layout.js";
 import { Library, scriptWith } from "../lua/script.js";
-import type { Arg } from "../transport/connection.js";
 import type { Node } from "../transport/node.js";
+import type { Arg } from "../transport/resp.js";
 import type { Topology } from "../transport/topology.js";
 import { isOne, list } from "./replies.js";
 

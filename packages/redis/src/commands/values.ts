@@ -2,7 +2,7 @@ import type { Key } from "@polykv/core";
 import { type CommandOf, refusal, runningTotals, verdict } from "@polykv/core/backend";
 import type { Layout } from "../layout.js";
 import { Library } from "../lua/script.js";
-import type { Arg } from "../transport/connection.js";
+import type { Arg } from "../transport/resp.js";
 import { addressOf, writeStep } from "./atomic.js";
 import { native, nativeMany, type Operation, type Reader, scripted } from "./operation.js";
 import { isOne, list, nothing, toArg, toTtl, toValue, toVerdict } from "./replies.js";

@@ -5,7 +5,7 @@ import { type Operation, scripted } from "../commands/operation.js";
 import { toScore } from "../commands/replies.js";
 import type { Layout } from "../layout.js";
 import { Library } from "../lua/script.js";
-import type { Arg } from "../transport/connection.js";
+import type { Arg } from "../transport/resp.js";
 
 /** A stored string, with a character for each byte. Where it is too long to send, its length. */
 type Bytes = string | number;

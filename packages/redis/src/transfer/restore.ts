@@ -5,8 +5,8 @@ import { type Operation, scripted } from "../commands/operation.js";
 import { nothing, scoreArg, toArg } from "../commands/replies.js";
 import type { Layout } from "../layout.js";
 import { Library } from "../lua/script.js";
-import type { Arg } from "../transport/connection.js";
 import { MOST_ARGUMENTS, MOST_CHARACTERS } from "../transport/plan.js";
+import type { Arg } from "../transport/resp.js";
 
 /** What the script does for an item, or for a slice of a large set or hash. */
 export interface Step {

@@ -3,10 +3,8 @@ import { type Cancel, systemClock as clock } from "@polykv/core/internal";
 import type { Redis, RedisOptions } from "ioredis";
 import type { Target } from "../options.js";
 import { loadIoredis } from "./ioredis.js";
+import { type Arg, encodeCommand } from "./resp.js";
 import { openSocket } from "./socket.js";
-
-/** An argument of a Redis command. */
-export type Arg = string | Buffer;
 
 /** How long a server may be silent while it owes a reply. */
 export interface Silence {
@@ -15,7 +13,7 @@ export interface Silence {
   readonly graceUntil?: number;
 }
 
-/** ioredis only encodes commands and decodes replies. If it queued, resent or reconnected, it would double writes. */
+/** ioredis only pairs commands with replies, and decodes those. If it queued, resent or reconnected, it would double writes. */
 const PLAIN: RedisOptions = {
   lazyConnect: true,
   enableOfflineQueue: false,
@@ -92,10 +90,10 @@ export class Connection {
 
   /** Resolves to the reply, with its strings as bytes. */
   send(name: string, args: readonly Arg[]): Promise<unknown> {
-    // Given the arguments, ioredis would flatten and convert them, which is a tenth of the cost of an MSET.
     const command = new (this.#Client as typeof Redis).Command(name);
+    // ioredis looks at these to follow subscriptions, and shows them to tracers.
     command.args = args as string[];
-    if (args.some((arg) => typeof arg !== "string")) Object.assign(command, { bufferMode: true });
+    command.toWritable = (): Arg => encodeCommand(name, args);
     return this.#awaiting(this.client.sendCommand(command) as Promise<unknown>);
   }
 

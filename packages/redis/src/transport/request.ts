@@ -2,9 +2,10 @@ import { type AnyCommand, type AnyStep, isWrite } from "@polykv/core/backend";
 import { list, nothing } from "../commands/replies.js";
 import { Flag } from "../lua/run.js";
 import { Library, scriptWith } from "../lua/script.js";
-import type { Arg, Connection } from "./connection.js";
+import type { Connection } from "./connection.js";
 import type { Node } from "./node.js";
 import type { AnyJob, Part } from "./plan.js";
+import type { Arg } from "./resp.js";
 import type { LogEntry } from "./write-logs.js";
 
 /** How jobs must travel, after what became of an earlier attempt. */
