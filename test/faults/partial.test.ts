@@ -3,7 +3,8 @@
 import { abortable, createStore, memory } from "polykv";
 import { faults } from "polykv/faults";
 import { expect, test } from "vitest";
-import { codeOf, sleep, times } from "../support/helpers.js";
+import { codeOf, errorOf, sleep, times } from "../support/helpers.js";
+import { proxied } from "../support/proxied.js";
 
 const ENTRIES = times(6_000, (index) => [["p", String(index)], "v"]);
 
@@ -44,4 +45,17 @@ test("a lock that may have been had is let go, and its transaction has certainly
     await sleep(0);
     await (await root.lock("k", { ttlMs: 60_000 })).release();
   }
+});
+
+test.each([
+  ["AccessDeniedException", "BACKEND"],
+  ["ThrottlingException", "UNAVAILABLE"],
+])("a deleteRange that meets %s at its second request says that some writes were applied", async (error, code) => {
+  const { store, proxy, direct } = await proxied("dynamodb");
+  await direct.setMany(ENTRIES.slice(0, 150));
+  let commits = 0;
+  proxy.rule = ({ input }) => (input.TransactItems && commits++ > 0 ? { error } : undefined);
+  const failure = await errorOf(store.deleteRange("p"));
+  expect([failure.code, (await direct.checksum("p")).count]).toEqual([code, 50]);
+  expect(failure.message).toMatch(/^deleteRange "p": (?!.*reply was lost).*some of its writes were applied/);
 });

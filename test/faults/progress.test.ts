@@ -113,3 +113,24 @@ test("a healthy Redis takes any number of calls", async () => {
     });
   }
 });
+
+test("one call that ran out of time does not make a server unhealthy", async () => {
+  const { store, proxy } = await proxied("dynamodb", { timeoutMs: 1_500 });
+  proxy.rule = ({ input }) => (JSON.stringify(input).includes("stuck") ? "stall" : undefined);
+  expect(await codeOf(store.set("stuck", 1))).toBe("UNCERTAIN");
+  // Reads of one key share a request, so that the server has little to do.
+  const codes = await store.batch((view) => times(10_500, () => codeOf(view.get("k"))));
+  expect(tally(codes)).toEqual({ ok: 10_500 });
+});
+
+test("a new connection's handshake is no progress for a write that Redis does not answer", async () => {
+  const { store, proxy } = await proxied("redis", { timeoutMs: 1_200 });
+  proxy.rule = ([name]) => (/^EVAL/i.test(name) ? "stall" : undefined);
+  const write = codeOf(store.set("k", 1));
+  // Counted in short timers of this process, so that a slow machine does not decide it.
+  const late = async () => {
+    for (let ms = 0; ms < 1_450; ms += 10) await sleep(10);
+    return "still waiting";
+  };
+  expect(await Promise.race([write, late()])).toBe("UNCERTAIN");
+});

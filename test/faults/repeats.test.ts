@@ -167,6 +167,15 @@ describe("on Redis", () => {
     for (const log of logs) expect(Math.ceil((await native.pttl(log)) / 20_000)).toBe(2);
   });
 
+  test("equal reads behind a write are logged once", async () => {
+    const { store, native } = await ownServer();
+    const value = "v".repeat(300_000);
+    const [, ...read] = await store.batch((view) => [view.set("k", value), ...times(50, () => view.get("k"))]);
+    expect(read.filter((each) => each === value)).toHaveLength(50);
+    const [log] = await native.keysBuffer("*}log:*");
+    expect(Math.round((await native.strlen(log)) / value.length)).toBe(1);
+  });
+
   test("a request that comes after its log has expired is refused by the server's clock", async () => {
     const { store, proxy, native } = await ownServer();
     await store.incrBy("n", 1);

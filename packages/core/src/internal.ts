@@ -3,6 +3,7 @@
 export { isRepeatable, writesMember } from "./commands/effects.js";
 export { FEATURES } from "./commands/features.js";
 export { withImmediate } from "./commands/immediate.js";
+export { qualified, readId } from "./commands/read-id.js";
 export { applyRecord } from "./commands/rules/apply.js";
 export { combine, toEdit } from "./commands/rules/combine.js";
 export { judgeRecord } from "./commands/rules/judge.js";
@@ -22,5 +23,5 @@ export { trimUrl } from "./data/url.js";
 export { backoffOn, sleepOn } from "./delivery/backoff.js";
 export { type Cancel, type Clock, clockOf, nodeCrypto, systemClock, withClock } from "./delivery/clock.js";
 export { FOREIGN_PATIENCE, policyOf } from "./delivery/patience.js";
-export { type Progress, pause } from "./delivery/patient-job.js";
+export { pause } from "./delivery/patient-job.js";
 export { Scheduler } from "./delivery/scheduler.js";

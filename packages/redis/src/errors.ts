@@ -84,3 +84,10 @@ function lasting(code: string, message: string): string {
   if (message.includes("invalid password")) return LASTING.WRONGPASS as string;
   return LASTING[code] ?? `refused the command (${code}); see error.cause`;
 }
+
+/** The first answer of several servers. If all fail, one's refusal says more than another's silence. */
+export function firstAnswer<T>(answers: readonly Promise<T>[]): Promise<T> {
+  return Promise.any(answers).catch(({ errors }: AggregateError) => {
+    throw errors.find((error) => error instanceof KvError || isReplyError(error)) ?? errors[0];
+  });
+}

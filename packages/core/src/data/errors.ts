@@ -91,3 +91,16 @@ export function uncertain(reason: string, cause?: unknown): KvError {
 export function hasCode(error: unknown, code: KvErrorCode): error is KvError {
   return error instanceof KvError && error.code === code;
 }
+
+const PARTWAY = "some of its writes were applied; run it again to finish";
+
+/** The error of a write in several steps, once one of them is applied. */
+export function stoppedPartway(error: KvError): KvError {
+  if (error.message.includes(PARTWAY)) return error;
+  if (error.code !== "ABORTED" && error.code !== "CONFLICT") {
+    return new KvError(error.code, `${error.message} (${PARTWAY})`, { cause: error.cause });
+  }
+  // These two codes promise that nothing was written.
+  const code = error.code === "ABORTED" ? "UNCERTAIN" : "UNAVAILABLE";
+  return new KvError(code, `it stopped partway (${error.code}), and ${PARTWAY}`, { cause: error });
+}

@@ -1,7 +1,7 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
 import { isWrite } from "../commands/effects.js";
-import { isError, refusal, uncertain } from "../data/errors.js";
+import { isError, KvError, refusal, stoppedPartway, uncertain } from "../data/errors.js";
 import { onAbort } from "./abort.js";
 
 /**
@@ -15,6 +15,8 @@ export class Job<C extends AnyCommand = Command> {
   settled = false;
   /** An attempt's reply was lost, so the command may have run. */
   inDoubt = false;
+  /** Its write has several steps, and one of them was applied. */
+  isPartlyApplied = false;
   #resolve!: (result: unknown) => void;
   #reject!: (error: unknown) => void;
   #inFlight: boolean | (() => boolean) = false;
@@ -84,7 +86,8 @@ export class Job<C extends AnyCommand = Command> {
     if (!this.#settle()) return;
     const hasLeft = typeof this.#inFlight === "function" ? this.#inFlight() : this.#inFlight;
     const mayBeApplied = (hasLeft || this.inDoubt) && isWrite(this.command);
-    this.#reject(mayBeApplied ? uncertain(reason, (error as Error | undefined)?.cause ?? error) : error);
+    const failure = mayBeApplied ? uncertain(reason, (error as Error | undefined)?.cause ?? error) : error;
+    this.#reject(this.isPartlyApplied && failure instanceof KvError ? stoppedPartway(failure) : failure);
     this.#onAbandoned?.();
   }
 

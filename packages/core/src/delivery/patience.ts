@@ -30,7 +30,7 @@ export interface Patience {
 /** Patience with its defaults filled in. */
 export interface Policy {
   readonly timeoutMs: number;
-  /** How long calls that could go may wait for others, to share a request with them. */
+  /** How long a lost request is given to land, before its write is sent again. */
   readonly graceMs: number;
   readonly attempts: number;
   readonly baseMs: number;

@@ -33,7 +33,7 @@ export interface Supervision extends Progress {
   /** Hears that the server answered, and returns the time. */
   answered(): number;
   /** Hears that the server could not be reached, or let a deadline pass. */
-  unanswered(): void;
+  unanswered(isUnreachable: boolean): void;
   /** Hears that a job has run out of attempts or time. */
   gaveUp(job: PatientJob<AnyCommand>): void;
 }
@@ -123,7 +123,7 @@ export class PatientJob<C extends AnyCommand = Command> extends Job<C> {
     this.waitOn(undefined);
     this.#lastFault = fault;
     if (fault.kind === "lost") this.inDoubt = true;
-    if (fault.unreachable) this.#supervision.unanswered();
+    if (fault.unreachable) this.#supervision.unanswered(true);
     if (this.#run.successes > this.#successesSeen) this.#strikes = 0;
     this.#successesSeen = this.#run.successes;
     this.#strikes = Math.min(this.#strikes, this.failures++) + (fault.uncounted ? 0 : 1);
@@ -140,7 +140,7 @@ export class PatientJob<C extends AnyCommand = Command> extends Job<C> {
     const code = fault?.kind === "contended" ? "CONFLICT" : "UNAVAILABLE";
     const advice =
       code === "CONFLICT" ? "try again, or spread the load over more keys" : "check the server, then try again";
-    if (timedOut && !fault) this.#supervision.unanswered();
+    if (timedOut && !fault) this.#supervision.unanswered(false);
     if (timedOut || fault?.kind !== "lost") this.#supervision.gaveUp(this);
     this.abandon(reason, new KvError(code, `${reason}; ${advice}`, { cause: fault?.cause }));
   }

@@ -8,14 +8,14 @@ import { PatientJob, type Supervision } from "./patient-job.js";
 
 type AnyJob = PatientJob<AnyCommand>;
 
-/** Sweeps come at least this often while a job is unsettled, and no more often than the second. */
+/** While a job is unsettled, the longest and the shortest time between two sweeps. */
 const SWEEP_MS = 100;
 const SWEEP_GAP_MS = 10;
 /** A sweep that is later than this shows that the event loop was blocked. */
 const BLOCKED_MS = 25;
 /** The most calls that wait on a server that does not answer. */
 const MOST_WAITING = 10_000;
-/** Calls that were already waiting are held to that bound once an outage has lasted this long. */
+/** The bound applies once an outage has lasted this long. For new calls to an unreachable server, it applies at once. */
 const OUTAGE_MS = 1_000;
 
 /**
@@ -30,7 +30,7 @@ export class Supervisor {
   #waiting = 0;
   /** The time at the last run or sweep. It is recent enough to mark progress with. */
   #now = 0;
-  #outage: { readonly since: number; seenAt: number } | undefined;
+  #outage: { readonly since: number; seenAt: number; isUnreachable: boolean } | undefined;
   /** The data of the jobs that gave up since the last sweep. */
   readonly #stuck = new Set<string>();
   #cancelSweep: Cancel | undefined;
@@ -49,8 +49,9 @@ export class Supervisor {
         this.#supervision.movedAt = this.#now;
         return this.#now;
       },
-      unanswered: (): void => {
-        this.#outage = { since: this.#outage?.since ?? this.#now, seenAt: this.#now };
+      unanswered: (unreachable): void => {
+        const { since = this.#now, isUnreachable = false } = this.#outage ?? {};
+        this.#outage = { since, seenAt: this.#now, isUnreachable: isUnreachable || unreachable };
       },
       gaveUp: ({ command }): void => {
         for (const touch of touches(command)) this.#stuck.add(touchId(touch));
@@ -77,7 +78,7 @@ export class Supervisor {
       this.#jobs.push(job);
       job.whenSettled(this.#leave);
       if (this.#closing) job.reject(refusal("CLOSED"));
-      else if (this.#outage && this.#waiting > MOST_WAITING) shed(job);
+      else if (this.#waiting > MOST_WAITING && (this.#outage?.isUnreachable || this.#isLongOutage(now))) shed(job);
       else if (call.since !== undefined && job.deadline <= now) job.giveUp(true);
       else if (call.since !== undefined || this.#sweepAt === Infinity) this.#sweepBy(job.deadline, now);
       return job;
@@ -100,6 +101,10 @@ export class Supervisor {
   #rest(now: number): void {
     this.#jobs = [];
     if (this.#outage && now - this.#outage.seenAt > OUTAGE_MS) this.#outage = undefined;
+  }
+
+  #isLongOutage(now: number): boolean {
+    return this.#outage !== undefined && now - this.#outage.since >= OUTAGE_MS;
   }
 
   #prune(): void {
@@ -147,7 +152,7 @@ export class Supervisor {
       for (const job of this.#jobs) if (!job.settled && job.hasWaitedOut(now) && isStuck(job)) job.giveUp(true);
       this.#stuck.clear();
     }
-    if (this.#outage && now - this.#outage.since >= OUTAGE_MS) {
+    if (this.#isLongOutage(now)) {
       for (let at = this.#jobs.length - 1; this.#waiting > MOST_WAITING; at--) shed(this.#jobs[at] as AnyJob);
     }
     return next;

@@ -7,7 +7,7 @@ import {
   sharedObservers,
   type Totals,
 } from "@polykv/core/backend";
-import { qualified, readId } from "../read-id.js";
+import { qualified, readId } from "@polykv/core/internal";
 
 /** One call that stands for one or more jobs. */
 export interface Merged {

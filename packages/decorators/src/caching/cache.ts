@@ -13,8 +13,7 @@ import {
   touchOf,
   touchOfKey,
 } from "@polykv/core/backend";
-import { type Clock, clockOf, systemClock } from "@polykv/core/internal";
-import { qualified, readId } from "../read-id.js";
+import { type Clock, clockOf, qualified, readId, systemClock } from "@polykv/core/internal";
 import { Entries, type Entry } from "./entries.js";
 import { RecentKeys } from "./recent-keys.js";
 import { SharedReads } from "./shared-reads.js";

@@ -27,8 +27,8 @@ export async function removeFound(
   const { clearing } = job.call.context;
   for (const chunk of chunks(items, clearing ? WRITES_PER_BATCH : limits.atomicItems)) {
     removed += await (clearing ? removeUncounted(services, job, chunk) : removeCounted(services, job, chunk, isThere));
-    // Some are gone, so a failure from here on cannot claim that nothing was written.
-    job.inDoubt = removed > 0;
+    job.inDoubt = false;
+    job.isPartlyApplied = removed > 0;
     job.progressed();
   }
   return removed;
@@ -76,7 +76,7 @@ async function removeUncounted(services: Services, job: AnyJob, items: readonly 
         sent.map((item) => ({ DeleteRequest: { Key: keyOf(item) } })),
       );
       left = sent.filter((item) => unprocessed.has(idOf(item)));
-      job.inDoubt ||= left.length < sent.length;
+      job.isPartlyApplied ||= left.length < sent.length;
       if (left.length > 0) await retryUnprocessed([job], left.length < sent.length);
     }
   } catch (error) {

@@ -40,7 +40,7 @@ export class Connection {
   lastError: unknown;
   /** Whether it was closed because the server had fallen silent. */
   fellSilent = false;
-  /** When a reply last came or it last moved bytes, by the clock's `elapsed`. Jobs in its pipeline live while it moves. */
+  /** When it was last seen to move bytes, by the clock's `elapsed`. Jobs in its pipeline live while it moves. */
   movedAt = -Infinity;
   /** Resolves once it has closed. */
   readonly ended: Promise<void>;
@@ -52,6 +52,9 @@ export class Connection {
   #state: "opening" | "open" | "retired" | "closed" = "opening";
   #awaited = 0;
   #cancelLook: Cancel | undefined;
+  /** The traffic at the last look, and how many looks have seen no more. */
+  #trafficSeen = 0;
+  #silentLooks = 0;
 
   constructor(silence: Silence) {
     this.#silence = silence;
@@ -152,7 +155,12 @@ export class Connection {
   }
 
   #awaiting<T>(reply: Promise<T>): Promise<T> {
-    if (this.#awaited++ === 0 && !this.#cancelLook) this.#watch(this.#traffic(), 0);
+    if (this.#awaited++ === 0) {
+      // Earlier replies, such as the handshake's, say nothing of this one. A look that is already due comes too soon to count.
+      this.#trafficSeen = this.#traffic();
+      this.#silentLooks = this.#cancelLook ? -1 : 0;
+      if (!this.#cancelLook) this.#watch();
+    }
     reply.then(this.#answered, this.#answered);
     return reply;
   }
@@ -169,16 +177,17 @@ export class Connection {
       : 0;
   }
 
-  #watch(traffic: number, silentLooks: number): void {
+  #watch(): void {
     const { limitMs, graceUntil = 0 } = this.#silence;
     const look = (): void => {
       this.#cancelLook = undefined;
       if (this.#awaited === 0) return;
-      const now = this.#traffic();
-      if (now > traffic) this.movedAt = clock.elapsed();
-      const looks = now === traffic ? silentLooks + 1 : 0;
-      if (looks < LOOKS || clock.elapsed() < graceUntil) {
-        this.#watch(now, looks);
+      const traffic = this.#traffic();
+      if (traffic > this.#trafficSeen) this.movedAt = clock.elapsed();
+      this.#silentLooks = traffic === this.#trafficSeen ? this.#silentLooks + 1 : 0;
+      this.#trafficSeen = traffic;
+      if (this.#silentLooks < LOOKS || clock.elapsed() < graceUntil) {
+        this.#watch();
         return;
       }
       this.lastError = Object.assign(new Error("Redis did not answer in time"), { code: "ETIMEDOUT" });

@@ -14,7 +14,7 @@ export interface Rules {
 
 /** While it is in use, a server is asked this often whether it is still the master. */
 const RECHECK_MS = 2_000;
-/** After this long without an answer, by the wall clock, a connection must prove itself before it carries a call. */
+/** After this long without use, by the wall clock, a connection must prove itself before it carries a call. */
 const IDLE_MS = 5_000;
 
 /** A server, and the present connection to it. */

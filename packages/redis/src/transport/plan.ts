@@ -1,4 +1,5 @@
 import { type AnyCommand, areUnrelated, Claims, groupBy, isWrite, type PatientJob, waves } from "@polykv/core/backend";
+import { readId } from "@polykv/core/internal";
 import { mergerOf } from "../commands/merged.js";
 import type { Operation } from "../commands/operation.js";
 import { type Keyed, translate } from "../commands/translate.js";
@@ -42,7 +43,16 @@ export function plan(jobs: readonly AnyJob[], layout: Layout): (readonly Part[])
   const isOrdered = ({ command }: AnyJob): boolean => isWrite(command) || claims.conflict(command) >= 0;
   const free = writes.length < jobs.length ? jobs.filter((job) => !isOrdered(job)) : [];
   const ordered = free.length > 0 ? jobs.filter(isOrdered) : jobs;
-  return [waves(ordered).flatMap((wave) => merge(wave, layout)), ...merge(free, layout).map((part) => [part])];
+  return [waves(ordered).flatMap((wave) => mergeLogged(wave, layout)), ...merge(free, layout).map((part) => [part])];
+}
+
+/** As `merge`, with equal reads made once, since the log keeps every reply of a request that writes. */
+function mergeLogged(wave: readonly AnyJob[], layout: Layout): Part[] {
+  const reads = wave.filter((job) => !isWrite(job.command));
+  if (reads.length === 0) return merge(wave, layout);
+  const writes = wave.filter((job) => isWrite(job.command));
+  const alike = groupBy(reads, (job) => readId(job.command)).values();
+  return [...merge(writes, layout), ...Array.from(alike, (jobs) => ({ ...single(jobs[0] as AnyJob, layout), jobs }))];
 }
 
 /** The parts for jobs whose order does not matter. */

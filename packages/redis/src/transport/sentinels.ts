@@ -1,9 +1,9 @@
 import { KvError } from "@polykv/core";
 import { type Cancel, systemClock as clock } from "@polykv/core/internal";
+import { firstAnswer } from "../errors.js";
 import { addressOf, type SentinelSettings, type Target } from "../options.js";
 import { Connection } from "./connection.js";
 import { logIn } from "./handshake.js";
-import { isReplyError } from "./ioredis.js";
 import { subscribe } from "./subscription.js";
 
 /** Where a master is. */
@@ -56,11 +56,7 @@ export class Sentinels {
   }
 
   #askAll(): Promise<Master> {
-    return Promise.any(this.#settings.targets().map((target) => this.#ask(target))).catch(
-      ({ errors }: AggregateError) => {
-        throw errors.find((error) => error instanceof KvError || isReplyError(error)) ?? errors[0];
-      },
-    );
+    return firstAnswer(this.#settings.targets().map((target) => this.#ask(target)));
   }
 
   async #ask(target: Target): Promise<Master> {

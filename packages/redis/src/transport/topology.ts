@@ -2,9 +2,9 @@ import { KvError } from "@polykv/core";
 import { refusal } from "@polykv/core/backend";
 import { nodeCrypto } from "@polykv/core/internal";
 import { pairs } from "../commands/replies.js";
+import { firstAnswer } from "../errors.js";
 import type { Settings } from "../options.js";
 import { optional } from "./handshake.js";
-import { isReplyError } from "./ioredis.js";
 import { Node, type Rules } from "./node.js";
 import { Sentinels } from "./sentinels.js";
 
@@ -132,11 +132,7 @@ export class Topology {
       { length: Math.min(ASKED_AT_ONCE, known.length) },
       () => known[this.#asked++ % known.length] as Node,
     );
-    const [speaker, ranges] = await Promise.any(some.map((node) => this.#ask(node))).catch(
-      ({ errors }: AggregateError) => {
-        throw errors.find((error) => error instanceof KvError || isReplyError(error)) ?? errors[0];
-      },
-    );
+    const [speaker, ranges] = await firstAnswer(some.map((node) => this.#ask(node)));
     this.#informant = speaker;
     this.isKnown = true;
     this.isCluster = ranges !== undefined;

@@ -1,7 +1,7 @@
 import type { Context } from "../../commands/backend.js";
 import type { AnyCommand, ResultOf } from "../../commands/commands.js";
 import { chunks } from "../../data/chunks.js";
-import { KvError } from "../../data/errors.js";
+import { KvError, stoppedPartway } from "../../data/errors.js";
 import type { Channel } from "./channel.js";
 import { explain } from "./explain.js";
 
@@ -29,15 +29,8 @@ export async function chunked<T>(channel: Channel, pieces: Promise<T>): Promise<
     return await pieces;
   } catch (error) {
     if (!channel.hasWritten || !(error instanceof KvError)) throw error;
-    const advice = "some of its writes were applied; run it again to finish";
-    if (error.code !== "ABORTED" && error.code !== "CONFLICT") {
-      throw new KvError(error.code, `${error.message} (${advice})`, { cause: error.cause });
-    }
-    // These two codes promise that nothing was written.
-    const code = error.code === "ABORTED" ? "UNCERTAIN" : "UNAVAILABLE";
-    throw explain(
-      new KvError(code, `it stopped partway (${error.code}), and ${advice}`, { cause: error }),
-      channel.origin,
-    );
+    const partway = stoppedPartway(error);
+    // An error with a new code has a new message too, which does not name the call yet.
+    throw partway.code === error.code ? partway : explain(partway, channel.origin);
   }
 }

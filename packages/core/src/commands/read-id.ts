@@ -1,4 +1,5 @@
-import { type AnyCommand, keyId } from "@polykv/core/backend";
+import { keyId } from "../data/key.js";
+import type { AnyCommand } from "./commands.js";
 
 /** A string that is equal exactly for equal reads. Only that of a `get` does not start with a lone surrogate. */
 export function readId(read: AnyCommand): string {
