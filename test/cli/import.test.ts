@@ -147,6 +147,25 @@ test("import takes a prefix, and an export is plain ASCII", async () => {
   expect((await polykv(["export", "--url", url])).bytes.every((byte) => byte < 128)).toBe(true);
 });
 
+test("the last line for a member or an entry wins, and a member keeps its value", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  const lines = [
+    { type: "entry", key: "p", name: "n", value: "old" },
+    { type: "member", key: "z", member: "m", score: 1, value: "kept" },
+    { type: "entry", key: "p", name: "n", value: "new", expiresAt: 4_102_444_800_000 },
+    { type: "member", key: "z", member: "m", score: 2 },
+    { type: "value", key: "r", value: "old" },
+    { type: "set", key: "r", members: ["new"] },
+  ].map((line) => JSON.stringify(line));
+  await polykv(["import", "-", "--url", url], { input: [HEADER, ...lines, END].join("\n") });
+  expect([await store.get(["p", "n"]), (await store.ttl(["p", "n"])) < Infinity, await store.sMembers("r")]).toEqual([
+    "new",
+    true,
+    ["new"],
+  ]);
+  expect(await store.zRangeByScore("z", { withValues: true })).toEqual([{ member: "m", score: 2, value: "kept" }]);
+});
+
 test("the last line for a key wins", async () => {
   const { url, store } = await storeAtUrl("redis");
   await polykv(["import", "-", "--url", url], {

@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import { bytes } from "polykv";
 import { expect, inject, test } from "vitest";
+import { dynamodbEndpoint } from "../support/backends.js";
 import { polykv, storeAtUrl } from "../support/cli.js";
-import { start, times } from "../support/helpers.js";
+import { dynamodbProxy } from "../support/dynamodb-proxy.js";
+import { start } from "../support/helpers.js";
 import { END, pipelined, realRedis, skipped } from "./real-redis.js";
 
 const IS_SOAK = inject("soak");
@@ -45,14 +47,18 @@ async function valuesOf(store, key) {
   return (await store.range(key).toArray()).map(({ value }) => value);
 }
 
-/** Kills a copy as soon as it has stored something. */
+/** Kills a copy once it has stored about half of the keys. */
 async function interrupt(source, target) {
-  const child = start("node", ["dist/bin.js", "copy", source.url, target.url], { env, stdio: "ignore" });
-  const closed = once(child, "close");
-  const keys = times(200, (index) => `key:${index * 5 + 3 + (index % 2 ? 0 : 3)}`);
-  while (!(await target.store.getMany(keys)).some(Boolean));
-  child.kill("SIGKILL");
-  expect((await closed)[1]).toBe("SIGKILL");
+  const proxy = await dynamodbProxy(dynamodbEndpoint);
+  const url = target.url.replace(dynamodbEndpoint, proxy.endpoint);
+  const child = start("node", ["dist/bin.js", "copy", source.url, url], { env, stdio: "ignore" });
+  let batches = 0;
+  proxy.rule = ({ name }) => {
+    if (name === "BatchWriteItem" && ++batches > KEYS / 50) child.kill("SIGKILL");
+    return child.killed ? "lose request" : undefined;
+  };
+  expect((await once(child, "close"))[1]).toBe("SIGKILL");
+  await proxy.stop();
 }
 
 test("a real Redis is copied to DynamoDB, interrupted, copied again, and verified", {

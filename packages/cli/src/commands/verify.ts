@@ -76,7 +76,7 @@ async function counterpartsOf(pieces: readonly Piece[], other: Transfer): Promis
   );
   for (const [at, [index, { type }]] of open.entries())
     if (records[at]?.type === type) found[index] = records[at] as Piece;
-  // Among the records, either of them is no match for a value, set or hash: it is reported as what it stands for.
+  // A list or sorted set is reported apart from a value, set or hash of its name, as polykv keeps them apart.
   return found.map((piece, index) =>
     piece.native && piece.type !== pieces[index]?.type ? { key: piece.key, items: [] } : piece,
   );

@@ -23,6 +23,8 @@ const PARTS = 4;
 /** The most records in a read. A query's page may be 1 MB, so it counts as several. */
 const RECORDS = 100;
 const QUERY_WEIGHT = 4;
+/** A caller may hold the first pieces of many keys at once, so those are short. */
+const FIRST_PIECE_ITEMS = 200;
 
 /** Moves data with scans that keep what they read, and with writes that replace an item whole. */
 export function transferOn(
@@ -60,7 +62,8 @@ export function transferOn(
           : { sortKey: "sk", span: { from: sortKey("") } };
       // An empty piece must mean an empty place, so pages of expired entries are passed.
       for (let last: Item | undefined = place.cursor && JSON.parse(place.cursor); ; job.progressed()) {
-        const page = await queryPage(table, job, { pk: SPACES[space] + key, ...order, ExclusiveStartKey: last });
+        const limit = last ? Infinity : FIRST_PIECE_ITEMS;
+        const page = await queryPage(table, job, { pk: SPACES[space] + key, ...order, limit, ExclusiveStartKey: last });
         last = page.LastEvaluatedKey;
         const piece = toPiece(page.Items ?? [], table.clock.now());
         if (piece || !last)

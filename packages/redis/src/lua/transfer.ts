@@ -153,40 +153,28 @@ end
 `;
 
 /**
- * Stores items. Arguments, for each: its type, its expiry or false, the number of its further arguments, and
- * those. `set` and `hash` add to a record, so a `clear` goes before the first. Values that are not text follow
- * the array, each after its place in it.
+ * Runs commands. Arguments, for each: its name, the place of its key, the number of its further arguments, and
+ * those. Values that are not text follow the array, each after its place in it. No key gets more than one SET, so
+ * the plain ones can wait for one MSET at the end. `tidy` looks after the partition whose keys start there.
  */
 export const RESTORE: string = `
 function library.restore(keys, given)
   local args = cjson.decode(given[1])
   for at = 2, #given, 2 do args[tonumber(given[at])] = given[at + 1] end
-  local keyAt, at, partitions = 1, 1, {}
+  local at, plain, size = 1, {}, 0
   while args[at] do
-    local kind, expiry, key = args[at], args[at + 1], keys[keyAt]
+    local name, keyAt = args[at], args[at + 1]
     local first, last = at + 3, at + 2 + args[at + 2]
-    if kind == 'value' then
-      if expiry then redis.call('SET', key, args[first], 'PXAT', expiry) else redis.call('SET', key, args[first]) end
-    elseif kind == 'clear' then
-      redis.call('UNLINK', key)
-    elseif kind == 'member' then
-      redis.call('ZADD', key, args[first], args[first + 1])
-      if last == first + 2 then
-        keyAt = keyAt + 1
-        redis.call('HSET', keys[keyAt], args[first + 1], args[last])
-      end
-    elseif kind == 'entry' then
-      local p, name = { names = key, values = keys[keyAt + 1], deadlines = keys[keyAt + 2] }, args[first]
-      redis.call('HSET', p.values, name, (expiry or '') .. ':' .. args[last])
-      redis.call('ZADD', p.names, '0', name)
-      if expiry then redis.call('ZADD', p.deadlines, expiry, name) else unlessGone('ZREM', p.deadlines, name) end
-      partitions[key], keyAt = p, keyAt + 2
+    if name == 'SET' and first == last then
+      plain[size + 1], plain[size + 2], size = keys[keyAt], args[first], size + 2
+    elseif name == 'tidy' then
+      tidy({ names = keys[keyAt], values = keys[keyAt + 1], deadlines = keys[keyAt + 2] })
     else
-      redis.call(kind == 'set' and 'SADD' or 'HSET', key, unpack(args, first, last))
-      if expiry then redis.call('PEXPIREAT', key, expiry) end
+      local call = name == 'ZREM' and unlessGone or redis.call
+      call(name, keys[keyAt], unpack(args, first, last))
     end
-    keyAt, at = keyAt + 1, last + 1
+    at = last + 1
   end
-  for _, partition in pairs(partitions) do tidy(partition) end
+  if size > 0 then redis.call('MSET', unpack(plain)) end
 end
 `;
