@@ -3,7 +3,7 @@ import { closeSync, openSync, rmSync } from "node:fs";
 import { Redis } from "ioredis";
 import { connect, type Store } from "polykv";
 import { buildRelease1 } from "../../test/release-1/build.js";
-import { scratchFolder } from "../../test/support/servers.js";
+import { scratchFolder, startRedis } from "../../test/support/servers.js";
 import { load, nameAt } from "../load.js";
 import { VALUE } from "../race.js";
 import { rounded, times } from "../report.js";
@@ -54,32 +54,39 @@ function step(
   rows.push([label, rounded(keys), rounded(before), rounded(now), `**${times(now / before)}**`, target]);
 }
 
+// A move is between two servers. One would also do both ends' work on one core.
+const second = await startRedis();
 const folder = scratchFolder();
 const source = `${redisUrl}/1`;
-const database = (release: number): string => `${redisUrl}/${2 + release}`;
+const database = (release: number): string => `${second.url}/${release}`;
 const table = (release: number): string => `dynamodb://transfer-${release}?endpoint=${dynamodbEndpoint}`;
 const file = (release: number): string => `${folder}/${release}.jsonl`;
-const admin = new Redis(redisUrl);
+const admins = [new Redis(redisUrl), new Redis(second.url)];
+const flush = (): Promise<unknown> => Promise.all(admins.map((admin) => admin.flushall("SYNC")));
 
-await admin.flushall("SYNC");
-await fill(source, 100_000);
-for (const release of [0, 1]) seconds(COMMANDS.today, ["table", "create", "--url", table(release)]);
-step("copy, Redis to DynamoDB Local", 100_000, (release) => ["copy", source, table(release)]);
-step("export from DynamoDB Local", 100_000, (release) => ["export", "--url", table(release)], {
-  target: 2,
-  output: file,
-});
-step("import into Redis", 100_000, (release) => ["import", file(release), "--url", database(release)]);
-step("verify, the first Redis against the last", 100_000, (release) => ["verify", source, database(release)]);
-rmSync(folder, { recursive: true });
+try {
+  await flush();
+  await fill(source, 100_000);
+  for (const release of [0, 1]) seconds(COMMANDS.today, ["table", "create", "--url", table(release)]);
+  step("copy, Redis to DynamoDB Local", 100_000, (release) => ["copy", source, table(release)]);
+  step("export from DynamoDB Local", 100_000, (release) => ["export", "--url", table(release)], {
+    target: 2,
+    output: file,
+  });
+  step("import into Redis", 100_000, (release) => ["import", file(release), "--url", database(release)]);
+  step("verify, the first Redis against the last", 100_000, (release) => ["verify", source, database(release)]);
 
-await admin.flushall("SYNC");
-await fill(source, 1_000_000);
-step("copy, Redis to Redis", 1_000_000, (release) => ["copy", source, database(release)], { target: 5 });
-// Each release checks the other's copy.
-step("verify", 1_000_000, (release) => ["verify", source, database(1 - release)]);
-await admin.flushall("SYNC");
-admin.disconnect();
+  await flush();
+  await fill(source, 1_000_000);
+  step("copy, Redis to Redis", 1_000_000, (release) => ["copy", source, database(release)], { target: 5 });
+  // Each release checks the other's copy.
+  step("verify", 1_000_000, (release) => ["verify", source, database(1 - release)]);
+  await flush();
+} finally {
+  for (const admin of admins) admin.disconnect();
+  rmSync(folder, { recursive: true });
+  await second.stop();
+}
 
 const header = ["step", "keys", ...Object.keys(COMMANDS), "ratio", "target"];
 send({ table: ["The command line on mixed keys, in keys a second, in a 256 MB heap", header, rows] });

@@ -15,9 +15,11 @@ export interface Portion {
 /** A page of a scan, without the places that the page before had too. */
 export type Page = TransferPage & Pick<Portion, "continuing">;
 
+/** For each part. While one page is worked on, the server is kept busy with another. */
+const PAGES_AT_ONCE = 2;
 const NONE: ReadonlySet<Piece> = new Set();
 
-/** Hands all that lies under a prefix to `take`, which may get one portion for each part of the scan at a time. */
+/** Hands all that lies under a prefix to `take`, which may get several portions at a time. */
 export function readStore(
   transfer: Transfer,
   prefix: string,
@@ -44,9 +46,9 @@ export async function scanInParts(
   take: (page: Page) => Promise<void>,
 ): Promise<void> {
   const failures: unknown[] = [];
-  const scanPart = async (index: number): Promise<void> => {
+  const work = async (pages: AsyncGenerator<Page>): Promise<void> => {
     try {
-      for await (const page of ahead(pagesOf(transfer, { ...wanted, part: { index, of: transfer.parts } }))) {
+      for await (const page of pages) {
         if (failures.length > 0) return;
         await take(page);
       }
@@ -54,7 +56,10 @@ export async function scanInParts(
       failures.push(error);
     }
   };
-  await Promise.all(Array.from({ length: transfer.parts }, (_, index) => scanPart(index)));
+  const parts = Array.from({ length: transfer.parts }, (_, index) =>
+    pagesOf(transfer, { ...wanted, part: { index, of: transfer.parts } }),
+  );
+  await Promise.all(parts.flatMap((pages) => Array.from({ length: PAGES_AT_ONCE }, () => work(pages))));
   if (failures.length > 0) throw failures[0];
 }
 
