@@ -26,8 +26,11 @@ export function redis(options: RedisServer & RedisOptions & Patience): Backend {
   const router = new Router(topology, layout, new WriteLogs(layout, timeoutMs));
   const scheduler = new Scheduler<AnyJob>({ clock, send: (jobs) => router.deliver(jobs), capacity: 1, weightOf });
   let isGathering = false;
+  /** Whether the calls that were last gathered overlapped others. If so, the next is worth a moment's wait. */
+  let isBusy = false;
   const flush = (): void => {
     isGathering = false;
+    isBusy = supervisor.waiting > 1;
     scheduler.flush();
   };
   return {
@@ -37,11 +40,11 @@ export function redis(options: RedisServer & RedisOptions & Patience): Backend {
     ),
     context: {},
     run(calls: readonly AnyCall[]): Promise<unknown>[] {
-      const isIdle = supervisor.waiting === 0;
+      const isAlone = supervisor.waiting === 0 && !isBusy;
       const jobs = supervisor.start(calls);
       scheduler.add(jobs);
-      // The first call goes at once. Those that come while it is in flight share the next pipeline.
-      if (isIdle) scheduler.flush();
+      // A lone call goes at once. Calls that overlap share a request with the others of this turn of the event loop.
+      if (isAlone) scheduler.flush();
       else if (!isGathering) {
         isGathering = true;
         clock.after(0, flush);

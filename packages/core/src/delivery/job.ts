@@ -11,6 +11,8 @@ import { onAbort } from "./abort.js";
 export class Job<C extends AnyCommand = Command> {
   readonly call: Call<C | Command>;
   readonly command: C;
+  /** Whether its command may change something. */
+  readonly writes: boolean;
   readonly promise: Promise<unknown>;
   settled = false;
   /** An attempt's reply was lost, so the command may have run. */
@@ -20,13 +22,16 @@ export class Job<C extends AnyCommand = Command> {
   #resolve!: (result: unknown) => void;
   #reject!: (error: unknown) => void;
   #inFlight: boolean | (() => boolean) = false;
+  /** In an adapter a job has two listeners, and a place for each spares it a closure. */
   #onSettled: (() => void) | undefined;
+  #alsoOnSettled: (() => void) | undefined;
   #onAbandoned: (() => void) | undefined;
   #stopListening: (() => void) | undefined;
 
   constructor(call: Call<C | Command>) {
     this.call = call;
     this.command = call.command as C;
+    this.writes = isWrite(this.command);
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -36,13 +41,8 @@ export class Job<C extends AnyCommand = Command> {
 
   /** Calls back at the moment that the job settles, ahead of its promise. */
   whenSettled(callback: () => void): void {
-    const earlier = this.#onSettled;
-    this.#onSettled = !earlier
-      ? callback
-      : (): void => {
-          earlier();
-          callback();
-        };
+    if (this.#onSettled) this.#alsoOnSettled = this.#alsoOnSettled ? both(this.#alsoOnSettled, callback) : callback;
+    else this.#onSettled = callback;
   }
 
   /**
@@ -85,7 +85,7 @@ export class Job<C extends AnyCommand = Command> {
   abandon(reason: string, error: unknown): void {
     if (!this.#settle()) return;
     const hasLeft = typeof this.#inFlight === "function" ? this.#inFlight() : this.#inFlight;
-    const mayBeApplied = (hasLeft || this.inDoubt) && isWrite(this.command);
+    const mayBeApplied = (hasLeft || this.inDoubt) && this.writes;
     const failure = mayBeApplied ? uncertain(reason, (error as Error | undefined)?.cause ?? error) : error;
     this.#reject(this.isPartlyApplied && failure instanceof KvError ? stoppedPartway(failure) : failure);
     this.#onAbandoned?.();
@@ -102,8 +102,16 @@ export class Job<C extends AnyCommand = Command> {
     this.settled = true;
     this.#stopListening?.();
     this.#onSettled?.();
+    this.#alsoOnSettled?.();
     return true;
   }
+}
+
+function both(first: () => void, second: () => void): () => void {
+  return (): void => {
+    first();
+    second();
+  };
 }
 
 /** The jobs that have not settled. Most often that is all of them, and then nothing is copied. */

@@ -1,6 +1,6 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
-import { isRepeatable, isWrite } from "../commands/effects.js";
+import { isRepeatable } from "../commands/effects.js";
 import { KvError } from "../data/errors.js";
 import { backoffOn } from "./backoff.js";
 import type { Clock } from "./clock.js";
@@ -162,7 +162,7 @@ export class PatientJob<C extends AnyCommand = Command> extends Job<C> {
 
   #mayResend(): boolean {
     const { command } = this;
-    return !isWrite(command) || (this.#supervision.policy.resend && (isRepeatable(command) || command.op === "lock"));
+    return !this.writes || (this.#supervision.policy.resend && (isRepeatable(command) || command.op === "lock"));
   }
 }
 

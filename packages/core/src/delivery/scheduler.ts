@@ -1,5 +1,4 @@
 import type { AnyCommand } from "../commands/commands.js";
-import { isWrite } from "../commands/effects.js";
 import { groupId, type Touch, touches, touchId } from "../commands/touches.js";
 import type { Clock } from "./clock.js";
 import { type Job, unsettled } from "./job.js";
@@ -60,6 +59,8 @@ export class Scheduler<J extends Job<AnyCommand>> {
   #unsettled = 0;
   /** Lanes whose first waiter may be able to go. */
   readonly #changed = new Set<Lane<Ticket<J>>>();
+  /** The first group since it was idle. Its jobs wait for nobody, so they get tickets only if another group follows. */
+  #first: J[] | undefined;
   #group: J[] = [];
   #weight = 0;
 
@@ -76,7 +77,12 @@ export class Scheduler<J extends Job<AnyCommand>> {
 
   /** As `submit`, but the group stays open for more until `flush`, or until it is full. */
   add(jobs: readonly J[]): void {
-    for (const job of jobs) if (!job.settled) this.#admit(this.#ticket(job));
+    for (const job of jobs) {
+      if (job.settled) continue;
+      if (this.#unsettled++ === 0) this.#first = this.#group;
+      job.whenSettled(this.#leave);
+      if (!this.#joinsFirst(job)) this.#admit(this.#ticket(job));
+    }
     if (this.#changed.size > 0) this.#advance();
   }
 
@@ -89,11 +95,24 @@ export class Scheduler<J extends Job<AnyCommand>> {
     if (jobs.length > 0) this.#departures.send(jobs);
   }
 
+  #joinsFirst(job: J): boolean {
+    const first = this.#first;
+    if (!first) return false;
+    const weight = this.#weightOf(job);
+    const fits = first.length === 0 || (!this.#departures.unitOf && this.#weight + weight <= this.#capacity);
+    if (first === this.#group && fits) {
+      first.push(job);
+      this.#weight += weight;
+      return true;
+    }
+    this.#first = undefined;
+    for (const earlier of unsettled(first)) this.#depart(this.#ticket(earlier), first);
+    return false;
+  }
+
   #ticket(job: J): Ticket<J> {
     if (this.#keys.size > this.#mostKeys) this.#forgetIdleKeys();
     const ticket = new Ticket(job, this.#departures.unitOf ? this.#departures.unitOf(job) : "");
-    this.#unsettled++;
-    job.whenSettled(this.#leave);
     const touched = touches(job.command);
     const only = touched[0];
     if (only && touched.length === 1 && only.name === undefined) {
@@ -109,7 +128,7 @@ export class Scheduler<J extends Job<AnyCommand>> {
 
   /** Gives the job a place in the lanes of all that it touches. */
   #file(ticket: Ticket<J>, touched: readonly Touch[]): void {
-    const writes = isWrite(ticket.job.command);
+    const { writes } = ticket.job;
     for (const touch of touched) {
       if (touch.name !== undefined) this.#claim(ticket, groupId(touch), writes ? Mode.writePart : Mode.readPart);
       this.#claim(ticket, touchId(touch), writes ? Mode.write : Mode.read);
@@ -131,14 +150,15 @@ export class Scheduler<J extends Job<AnyCommand>> {
     if (known && !known.isIdle) {
       // The job that had the key to itself comes first.
       this.#file(known, touches(known.job.command));
-      if (known.group) for (const claim of known.claims) lane.depart(claim, known.group, known.unit);
+      if (known.group) this.#depart(known, known.group);
     }
     return lane;
   }
 
   readonly #leave = (): void => {
     if (--this.#unsettled > 0) return;
-    this.#keys = new Map();
+    this.#first = undefined;
+    if (this.#keys.size > 0) this.#keys = new Map();
     this.#mostKeys = SPARE_KEYS;
   };
 
@@ -152,19 +172,27 @@ export class Scheduler<J extends Job<AnyCommand>> {
   /** Puts the job in the open group, if it may go. */
   #admit(ticket: Ticket<J>): boolean {
     if (!this.#mayGo(ticket)) return false;
-    const weight = this.#departures.weightOf?.(ticket.job) ?? 1;
+    const weight = this.#weightOf(ticket.job);
     if (this.#weight + weight > this.#capacity) {
       this.flush();
       if (ticket.job.settled || !this.#mayGo(ticket)) return false;
     }
-    ticket.group = this.#group;
-    for (const claim of ticket.claims) {
-      claim.lane.depart(claim, this.#group, ticket.unit);
-      if (claim.lane.first()) this.#changed.add(claim.lane);
-    }
+    this.#depart(ticket, this.#group);
     this.#group.push(ticket.job);
     this.#weight += weight;
     return true;
+  }
+
+  #depart(ticket: Ticket<J>, group: object): void {
+    ticket.group = group;
+    for (const claim of ticket.claims) {
+      claim.lane.depart(claim, group, ticket.unit);
+      if (claim.lane.first()) this.#changed.add(claim.lane);
+    }
+  }
+
+  #weightOf(job: J): number {
+    return this.#departures.weightOf?.(job) ?? 1;
   }
 
   #mayGo({ claims, unit }: Ticket<J>): boolean {

@@ -33,6 +33,11 @@ export function mergerOf(command: AnyCommand): Merger | undefined {
   }
 }
 
+/** Whether it also serves commands on the same data, and applies them in order. */
+export function keepsOrder(merger: Merger): boolean {
+  return merger !== steps;
+}
+
 function records(commands: readonly OnRecord<"get">[], layout: Layout): Operation {
   return nativeMany("MGET", recordKeys(commands, layout), [], nthValue);
 }

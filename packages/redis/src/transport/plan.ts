@@ -1,6 +1,6 @@
-import { type AnyCommand, areUnrelated, Claims, groupBy, isWrite, type PatientJob, waves } from "@polykv/core/backend";
+import { type AnyCommand, areUnrelated, Claims, groupBy, type PatientJob, waves } from "@polykv/core/backend";
 import { readId } from "@polykv/core/internal";
-import { mergerOf } from "../commands/merged.js";
+import { keepsOrder, type Merger, mergerOf } from "../commands/merged.js";
 import type { Operation } from "../commands/operation.js";
 import { type Keyed, translate } from "../commands/translate.js";
 import type { Layout } from "../layout.js";
@@ -19,8 +19,8 @@ export const MOST_ARGUMENTS = 3_900;
 export const MOST_CHARACTERS = 2_000_000;
 
 /** The share of a group that a job takes up. */
-export function weightOf({ command }: AnyJob): number {
-  return isWrite(command) || command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
+export function weightOf({ command, writes }: AnyJob): number {
+  return writes || command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
 }
 
 function weigh(command: object): number {
@@ -36,11 +36,15 @@ function weigh(command: object): number {
  */
 export function plan(jobs: readonly AnyJob[], layout: Layout): (readonly Part[])[] {
   if (jobs.length === 1) return [[single(jobs[0] as AnyJob, layout)]];
-  const writes = jobs.filter((job) => isWrite(job.command));
+  const merger = mergerOf((jobs[0] as AnyJob).command);
+  if (merger && keepsOrder(merger) && jobs.every((job) => mergerOf(job.command) === merger)) {
+    return [[merged(merger, jobs, layout)]];
+  }
+  const writes = jobs.filter((job) => job.writes);
   if (writes.length === 0) return merge(jobs, layout).map((part) => [part]);
   const claims = new Claims();
   if (writes.length < jobs.length && !areUnrelated(jobs)) for (const { command } of writes) claims.add(command, 0);
-  const isOrdered = ({ command }: AnyJob): boolean => isWrite(command) || claims.conflict(command) >= 0;
+  const isOrdered = (job: AnyJob): boolean => job.writes || claims.conflict(job.command) >= 0;
   const free = writes.length < jobs.length ? jobs.filter((job) => !isOrdered(job)) : [];
   const ordered = free.length > 0 ? jobs.filter(isOrdered) : jobs;
   return [waves(ordered).flatMap((wave) => mergeLogged(wave, layout)), ...merge(free, layout).map((part) => [part])];
@@ -48,9 +52,9 @@ export function plan(jobs: readonly AnyJob[], layout: Layout): (readonly Part[])
 
 /** As `merge`, with equal reads made once, since the log keeps every reply of a request that writes. */
 function mergeLogged(wave: readonly AnyJob[], layout: Layout): Part[] {
-  const reads = wave.filter((job) => !isWrite(job.command));
+  const reads = wave.filter((job) => !job.writes);
   if (reads.length === 0) return merge(wave, layout);
-  const writes = wave.filter((job) => isWrite(job.command));
+  const writes = wave.filter((job) => job.writes);
   const alike = groupBy(reads, (job) => readId(job.command)).values();
   return [...merge(writes, layout), ...Array.from(alike, (jobs) => ({ ...single(jobs[0] as AnyJob, layout), jobs }))];
 }
@@ -59,14 +63,15 @@ function mergeLogged(wave: readonly AnyJob[], layout: Layout): Part[] {
 function merge(jobs: readonly AnyJob[], layout: Layout): Part[] {
   const parts: Part[] = [];
   for (const [merger, alike] of groupBy(jobs, (job) => mergerOf(job.command))) {
-    if (merger && alike.length > 1) {
-      const commands = alike.map((job) => job.command as never);
-      parts.push({ operation: merger(commands, layout), jobs: alike });
-    } else {
-      for (const job of alike) parts.push(single(job, layout));
-    }
+    if (merger && alike.length > 1) parts.push(merged(merger, alike, layout));
+    else for (const job of alike) parts.push(single(job, layout));
   }
   return parts;
+}
+
+function merged(merger: Merger, jobs: readonly AnyJob[], layout: Layout): Part {
+  const commands = jobs.map((job) => job.command as never);
+  return { operation: merger(commands, layout), jobs };
 }
 
 function single(job: AnyJob, layout: Layout): Part {

@@ -33,7 +33,7 @@ export class Request {
     this.jobs = parts.length === 1 ? (parts[0] as Part).jobs : parts.flatMap((part) => part.jobs);
     this.slot = slot;
     this.way = way;
-    this.writes = this.jobs.some((job) => isWrite(job.command));
+    this.writes = this.jobs.some((job) => job.writes);
   }
 
   /** Whether it is one of Redis's own commands, and not a script. */
