@@ -79,8 +79,6 @@ async function bundle(names: string[], output: OutputOptions): Promise<string[]>
     preserveEntrySignatures: "allow-extension",
     // `chunkOf` decides the files, so there is nothing left for this to merge.
     experimental: { chunkOptimization: { mergeCommonChunks: true, avoidRedundantChunkLoads: false } },
-    // Its default build is minified, which would show in stack traces.
-    resolve: { alias: { "lru-cache": "lru-cache/raw" } },
     plugins: [output.format === "cjs" && requirePeersInPlace, escapeNonAscii],
     output: { dir: "dist", minifyInternalExports: false, comments: { jsdoc: false }, ...output },
   });

@@ -1,4 +1,3 @@
-import { performance } from "node:perf_hooks";
 import timers from "node:timers";
 import type { Source } from "../commands/backend.js";
 
@@ -36,12 +35,17 @@ const clearTimer = real("clearTimeout", timers.clearTimeout);
 const setSoon = real("setImmediate", timers.setImmediate);
 const clearSoon = real("clearImmediate", timers.clearImmediate);
 const nextTick = real("nextTick", process.nextTick);
+/** Loaded at first use, as it takes a millisecond. The global one may be a fake. */
+let performance: { now(): number } | undefined;
 const RESOLVED = Promise.resolve();
 
 /** Real time. Its timers are Node's own, so a test runner's fake ones cannot stall it. */
 export const systemClock: Clock = {
   now: (): number => Date.now(),
-  elapsed: (): number => performance.now(),
+  elapsed(): number {
+    performance ??= process.getBuiltinModule("node:perf_hooks").performance;
+    return performance.now();
+  },
   after(ms: number, callback: () => void): Cancel {
     if (ms <= 0) {
       const immediate = setSoon(callback);

@@ -1,5 +1,5 @@
 import { groupId, payloadBytes, type Touch } from "@polykv/core/backend";
-import { LRUCache } from "lru-cache";
+import { LruMap } from "toad-cache";
 
 /** One read's result, loaded or on its way. */
 export interface Entry {
@@ -17,6 +17,12 @@ export interface Entry {
   readonly staleAt: number;
 }
 
+/** An entry, and the memory that it is taken to use. */
+interface Kept {
+  readonly entry: Entry;
+  readonly bytes: number;
+}
+
 /** What an entry, and each member or field in it, takes beside its text. */
 const ENTRY_BYTES = 400;
 const PART_BYTES = 64;
@@ -25,7 +31,10 @@ const PART_BYTES = 64;
 export class Entries {
   readonly #maxEntries: number;
   readonly #elapsed: () => number;
-  readonly #byId: LRUCache<string, Entry>;
+  readonly #maxBytes: number;
+  /** It has no bound of its own, as what it evicts must leave the other maps too. */
+  readonly #byId = new LruMap<Kept>(0);
+  #bytes = 0;
   /** Ids by key, then by name. Entries that read the whole key are under undefined. */
   readonly #byTouch = new Map<string, Map<string | undefined, Set<string>>>();
   /** How many entries have each prefix. */
@@ -34,8 +43,7 @@ export class Entries {
   constructor(maxEntries: number, maxBytes: number, elapsed: () => number) {
     this.#elapsed = elapsed;
     this.#maxEntries = maxEntries;
-    // Without `max`, nothing is allocated up front, so a cache for one request is cheap.
-    this.#byId = new LRUCache({ maxSize: maxBytes, dispose: (entry) => this.#unindex(entry) });
+    this.#maxBytes = maxBytes;
   }
 
   get size(): number {
@@ -43,33 +51,25 @@ export class Entries {
   }
 
   get(id: string, now: number): Entry | undefined {
-    const entry = this.#byId.get(id);
+    const entry = this.#byId.get(id)?.entry;
     if (!entry || (now < entry.expiresAt && (entry.staleAt === Infinity || this.#elapsed() < entry.staleAt)))
       return entry;
-    this.#byId.delete(id);
+    this.#delete(id);
     return undefined;
   }
 
   add(entry: Entry): void {
-    const { id, touch } = entry;
-    const group = groupId(touch);
-    this.#byId.set(id, entry, { size: sizeOf(id) });
-    if (!this.#byId.has(id)) return;
-    const names = this.#byTouch.get(group) ?? new Map<string | undefined, Set<string>>();
-    this.#byTouch.set(group, names.set(touch.name, (names.get(touch.name) ?? new Set<string>()).add(id)));
-    this.#countPrefix(entry.prefix, 1);
-    if (this.#byId.size > this.#maxEntries) this.#byId.pop();
+    this.#keep(entry, sizeOf(entry.id));
   }
 
   /** Files a loaded entry under its real size, unless it was dropped while it loaded. */
   complete(entry: Entry, value: unknown, expiresAt: number): void {
-    if (this.#byId.peek(entry.id) !== entry) return;
-    const loaded = { ...entry, loaded: true, expiresAt: Math.min(entry.expiresAt, expiresAt) };
-    this.#byId.set(entry.id, loaded, { size: sizeOf(entry.id, value), noDisposeOnSet: true });
+    if (this.#peek(entry.id)?.entry !== entry) return;
+    this.#keep({ ...entry, loaded: true, expiresAt: Math.min(entry.expiresAt, expiresAt) }, sizeOf(entry.id, value));
   }
 
   remove(entry: Entry): void {
-    if (this.#byId.peek(entry.id) === entry) this.#byId.delete(entry.id);
+    if (this.#peek(entry.id)?.entry === entry) this.#delete(entry.id);
   }
 
   /** Drops the entries that a write to this could change. */
@@ -77,12 +77,14 @@ export class Entries {
     const names = this.#byTouch.get(groupId(touch));
     if (!names) return;
     const affected = touch.name === undefined ? [...names.values()] : [names.get(touch.name), names.get(undefined)];
-    for (const ids of affected) for (const id of ids ?? []) this.#byId.delete(id);
+    for (const ids of affected) for (const id of ids ?? []) this.#delete(id);
   }
 
   /** What the entries of the keys with this prefix have read. */
   touchesUnder(prefix: string): Touch[] {
-    return Array.from(this.#byId.values(), ({ touch }) => touch).filter(({ key }) => key.startsWith(prefix));
+    return Array.from(this.#byId.items.values(), ({ value }) => value.entry.touch).filter(({ key }) =>
+      key.startsWith(prefix),
+    );
   }
 
   /** The namespaces that entries were read in, and those around them. */
@@ -95,6 +97,27 @@ export class Entries {
 
   clear(): void {
     this.#byId.clear();
+    this.#byTouch.clear();
+    this.#prefixes.clear();
+    this.#bytes = 0;
+  }
+
+  /** An entry that is too large by itself is left out, and pushes out no other. */
+  #keep(entry: Entry, bytes: number): void {
+    const { id, touch } = entry;
+    this.#delete(id);
+    if (bytes > this.#maxBytes) return;
+    this.#byId.set(id, { entry, bytes });
+    this.#bytes += bytes;
+    const group = groupId(touch);
+    const names = this.#byTouch.get(group) ?? new Map<string | undefined, Set<string>>();
+    this.#byTouch.set(group, names.set(touch.name, (names.get(touch.name) ?? new Set<string>()).add(id)));
+    this.#countPrefix(entry.prefix, 1);
+    while (this.#byId.size > this.#maxEntries || this.#bytes > this.#maxBytes) this.#delete(this.#byId.first.key);
+  }
+
+  #peek(id: string): Kept | undefined {
+    return this.#byId.items.get(id)?.value;
   }
 
   #countPrefix(prefix: string, change: number): void {
@@ -103,14 +126,18 @@ export class Entries {
     else this.#prefixes.delete(prefix);
   }
 
-  #unindex({ id, touch, prefix }: Entry): void {
+  #delete(id: string): void {
+    const kept = this.#peek(id);
+    if (!kept) return;
+    const { touch, prefix } = kept.entry;
+    this.#byId.delete(id);
+    this.#bytes -= kept.bytes;
+    this.#countPrefix(prefix, -1);
     const group = groupId(touch);
     const names = this.#byTouch.get(group);
     const ids = names?.get(touch.name);
-    if (!names || !ids?.has(id)) return;
-    this.#countPrefix(prefix, -1);
-    if (ids.size > 1) ids.delete(id);
-    else if (names.size > 1) names.delete(touch.name);
+    if (ids && ids.size > 1) ids.delete(id);
+    else if (names && names.size > 1) names.delete(touch.name);
     else this.#byTouch.delete(group);
   }
 }
