@@ -21,7 +21,8 @@ const shared = {
   },
   // Loading the two clients anew for each file would take a fifth of the run.
   isolate: false,
-  maxWorkers: 2,
+  // Many tests wait on a timeout or a server, so two cores are not full with two workers.
+  maxWorkers: 3,
   maxConcurrency: 2,
   testTimeout: 90_000,
   hookTimeout: 90_000,

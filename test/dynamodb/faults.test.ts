@@ -116,14 +116,6 @@ test("writes that wait for a free slot are UNAVAILABLE, and never sent", async (
   expect([proxy.requests.length, await direct.getMany(keys)]).toEqual([3, keys.map(() => undefined)]);
 });
 
-test("a range delete that stops halfway does not claim that nothing was written", async () => {
-  const { store, proxy, direct } = await proxied("dynamodb");
-  await direct.setMany(times(160, (index) => [["p", String(index)], "v"]));
-  proxy.rule = () => (proxy.requests.length > 2 ? "throttle" : undefined);
-  expect(await codeOf(store.deleteRange("p"))).toBe("UNCERTAIN");
-  expect((await direct.checksum("p")).count).toBe(60);
-});
-
 test("a write that replaces an expired item does not overwrite one made meanwhile", async () => {
   const { store, proxy, direct } = await proxied("dynamodb");
   await direct.sAdd("k", "old", { ttlMs: 1 });

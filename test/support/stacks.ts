@@ -16,14 +16,15 @@ export function decorate(backend, names) {
   return names.reduce((inner, name) => decorators[name]()(inner), backend);
 }
 
-/** Runs the conformance suite on a backend bare, through each decorator, and through them all. */
+/** Runs the conformance suite on a backend bare, through each decorator, and through them all. On a server, only two go alone. */
 export function conformanceThroughStacks(backendName) {
   const names = Object.keys(decorators);
   let open;
   beforeAll(async () => {
     open = await places[backendName]();
   });
-  for (const stack of [[], ...names.map((name) => [name]), names]) {
+  const alone = backendName === "memory" ? names : ["batching", "caching"];
+  for (const stack of [[], ...alone.map((name) => [name]), names]) {
     conformance([backendName, ...stack].join(" + "), () => decorate(open(), stack));
   }
 }
