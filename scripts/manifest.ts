@@ -9,7 +9,7 @@ export interface Manifest {
   version: string;
   exports?: Record<string, unknown>;
   dependencies?: Record<string, string>;
-  peerDependencies?: Record<string, string>;
+  peerDependenciesMeta?: Record<string, unknown>;
 }
 
 /** The package.json in a folder. */
@@ -22,7 +22,7 @@ export const workspaces: string[] = readdirSync("packages")
   .map((name) => `packages/${name}`)
   .filter((folder) => existsSync(`${folder}/package.json`));
 
-const { exports = {}, peerDependencies = {} } = readManifest(".");
+const { exports = {}, peerDependenciesMeta = {} } = readManifest(".");
 
 /** For each subpath that polykv exports, the name of its file in `src` and in `dist`. */
 export const entries: string[] = Object.keys(exports)
@@ -36,7 +36,7 @@ const bundled = new Set(
 /** Whether an import stays an import. Node's modules and polykv's peers do, and the workspaces' dependencies are bundled. */
 export function isExternal(specifier: string, importer: string | undefined): boolean {
   const name = /^(@[\w.-]+\/)?\w[\w.-]*(?=\/|$)/.exec(specifier)?.[0];
-  if (isBuiltin(specifier) || (name && name in peerDependencies)) return true;
+  if (isBuiltin(specifier) || (name && name in peerDependenciesMeta)) return true;
   if (!name || !importer || importer.includes("node_modules") || bundled.has(name)) return false;
   throw new Error(`${importer} imports ${name}. Make it a dependency of its workspace, or a peer of polykv.`);
 }

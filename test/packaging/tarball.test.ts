@@ -29,9 +29,10 @@ test("it brings no other package, and names no workspace", () => {
   expect(files.filter((name) => readFileSync(installed(name), "utf8").includes("@polykv/"))).toEqual([]);
 });
 
-test("every peer is optional and may have any version, so none can block an install", () => {
-  for (const [name, range] of Object.entries(manifest.peerDependencies))
-    expect([name, range, manifest.peerDependenciesMeta[name]]).toEqual([name, "*", { optional: true }]);
+test("every peer is optional and is one that npm does not resolve, so none can block an install", () => {
+  expect(manifest.peerDependencies).toBeUndefined();
+  expect(manifest.peerDependenciesMeta).toHaveProperty("ioredis");
+  for (const meta of Object.values(manifest.peerDependenciesMeta)) expect(meta).toEqual({ optional: true });
 });
 
 test("it carries the licences of what it bundles", () => {
