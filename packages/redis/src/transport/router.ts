@@ -156,7 +156,7 @@ export class Router {
       if (jobs.length > 1 || dropsLog) {
         this.#end(request);
         // A refusal of one job among several says nothing of the log.
-        this.#oneByOne(jobs, jobs.length === 1 ? { ...way, unlogged: true } : USUAL);
+        this.#oneByOne(jobs, request.jobs.length === 1 ? { ...way, unlogged: true } : USUAL);
         return;
       }
     }
