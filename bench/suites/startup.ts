@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { rmSync, writeFileSync } from "node:fs";
 import { createTable } from "polykv/dynamodb";
 import { dynamodbClient } from "../../test/support/clients.js";
 import { ROUNDS } from "../race.js";
@@ -34,13 +35,17 @@ const CONTESTS = [
   },
 ];
 
+/** With `--eval`, the time would include the start of Node's module loader. In `dist`, git ignores it and "polykv" resolves. */
+const FILE = "dist/startup.mjs";
+
 /** The milliseconds that a program takes in a new process, once Node itself has started. */
 function timeOf(program: string): number {
   const timed = `const started = process.hrtime.bigint();
     ${program}
     const ms = Number(process.hrtime.bigint() - started) / 1e6;
     process.stdout.write(String(ms), () => process.exit());`;
-  return Number(execFileSync(process.execPath, ["--no-warnings", "--input-type=module", "--eval", timed]));
+  writeFileSync(FILE, timed);
+  return Number(execFileSync(process.execPath, ["--no-warnings", FILE]));
 }
 
 function median(samples: number[]): number {
@@ -54,6 +59,7 @@ const rows = CONTESTS.map(({ backend, against, target, ours, theirs }) => {
   const goal = `${target}×${own / peer > target ? ", missed" : ""}`;
   return [backend, `${rounded(own)} ms`, `${against}, ${rounded(peer)} ms`, `**${times(own / peer)}**`, goal];
 });
+rmSync(FILE);
 send({
   table: [
     "From import to the first answer, in a new process",

@@ -2,7 +2,7 @@
 
 export { isRepeatable, writesMember } from "./commands/effects.js";
 export { FEATURES } from "./commands/features.js";
-export { withImmediate } from "./commands/immediate.js";
+export { NOT_AT_ONCE, withImmediate } from "./commands/immediate.js";
 export { qualified, readId } from "./commands/read-id.js";
 export { applyRecord } from "./commands/rules/apply.js";
 export { combine, toEdit } from "./commands/rules/combine.js";

@@ -1,13 +1,16 @@
-import type { Backend } from "./backend.js";
+import type { Backend, Context } from "./backend.js";
 import type { AnyCommand } from "./commands.js";
 
-/** Gives a command's result at once, or throws. */
-export type Immediate = (command: AnyCommand) => unknown;
+/** Says that a command has to go through `run` after all. */
+export const NOT_AT_ONCE: unique symbol = Symbol("not at once");
+
+/** Gives a command's result at once, or throws, or gives `NOT_AT_ONCE`. */
+export type Immediate = (command: AnyCommand, context: Context) => unknown;
 
 const IMMEDIATE = Symbol("polykv.immediate");
 
 /**
- * Marks an adapter's `run` as one that never waits, so that a Store can spare a call its promises.
+ * Marks a `run` as one that can often answer without waiting, so that a Store can spare a call its promises.
  * The mark is on the function, and so a decorator that replaces `run` drops it.
  */
 export function withImmediate<Run extends Backend["run"]>(run: Run, immediate: Immediate): Run {

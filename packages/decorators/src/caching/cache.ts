@@ -2,6 +2,7 @@ import { type Backend, type InvalidationBus, type Key, KvError } from "@polykv/c
 import {
   type AnyCall,
   type AnyCommand,
+  type Context,
   forward,
   type InvalidationListener,
   isWrite,
@@ -13,7 +14,7 @@ import {
   touchOf,
   touchOfKey,
 } from "@polykv/core/backend";
-import { type Clock, clockOf, qualified, readId, systemClock } from "@polykv/core/internal";
+import { type Clock, clockOf, NOT_AT_ONCE, qualified, readId, systemClock, withImmediate } from "@polykv/core/internal";
 import { Entries, type Entry } from "./entries.js";
 import { RecentKeys } from "./recent-keys.js";
 import { SharedReads } from "./shared-reads.js";
@@ -34,6 +35,7 @@ const CACHED = new Set<AnyCommand["op"]>([
 const UNSETTLED_MS = 60_000;
 
 type Read = Extract<AnyCommand, { key: Key }>;
+type Question = Pick<AnyCall, "command" | "context">;
 
 /** One run through the cache. */
 interface Pass {
@@ -67,7 +69,12 @@ export class Cache {
     if (this.#source !== inner.source)
       throw new KvError("INVALID_ARGUMENT", "caching: this cache serves another store; create one for each");
     this.#clock = clockOf(inner.source);
-    return { ...inner, run: (calls: readonly AnyCall[]) => this.#run(inner, calls) };
+    const run = (calls: readonly AnyCall[]): Promise<unknown>[] => this.#run(inner, calls);
+    const immediate = (command: AnyCommand, context: Context): unknown => {
+      const entry = this.#hit({ command, context }, inner);
+      return entry ? entry.value : NOT_AT_ONCE;
+    };
+    return { ...inner, run: withImmediate(run, immediate) };
   }
 
   /** Entries are filed under whole keys, so the key is tried in each namespace that has any. */
@@ -99,16 +106,20 @@ export class Cache {
 
   #run(inner: Backend, calls: readonly AnyCall[]): Promise<unknown>[] {
     // A lone hit is the hot path, and needs none of what follows.
-    const lone = calls.length === 1 ? calls[0] : undefined;
-    const entry = lone && this.#accepts(lone) ? this.#find(lone, inner, inner.source.now()) : undefined;
-    if (entry?.loaded) {
-      this.#hits++;
-      return [entry.result];
-    }
+    const entry = calls.length === 1 ? this.#hit(calls[0] as AnyCall, inner) : undefined;
+    if (entry) return [entry.result];
     const pass: Pass = { inner, needed: [] };
     const results = calls.map((call) => this.#answer(call, pass));
     forward(pass.needed, (needed) => runSafely(inner, needed));
     return results;
+  }
+
+  /** The loaded entry that answers a read, counted as a hit. */
+  #hit(read: Question, inner: Backend): Entry | undefined {
+    const entry = this.#accepts(read) ? this.#find(read, inner, inner.source.now()) : undefined;
+    if (!entry?.loaded) return undefined;
+    this.#hits++;
+    return entry;
   }
 
   #answer(call: AnyCall, pass: Pass): Promise<unknown> {
@@ -160,12 +171,12 @@ export class Cache {
     if (touched.length > 0) this.#bus?.publish(touched, this.#forget);
   }
 
-  #accepts({ command, context }: AnyCall): boolean {
+  #accepts({ command, context }: Question): boolean {
     return CACHED.has(command.op) && context.consistency !== "latest" && this.#bus?.connected !== false;
   }
 
   /** A strong entry answers any read, and an eventual one only its like. */
-  #find({ command, context }: AnyCall, inner: Backend, now: number): Entry | undefined {
+  #find({ command, context }: Question, inner: Backend, now: number): Entry | undefined {
     const strong = this.#entries.get(idOf(command, inner, undefined), now);
     return strong ?? (context.consistency && this.#entries.get(idOf(command, inner, context.consistency), now));
   }
@@ -219,6 +230,7 @@ export class Cache {
       result,
       keyExpiry,
       loaded: false,
+      value: undefined,
       expiresAt: now + this.#ttlMs,
       staleAt: this.#clock.elapsed() + this.#ttlMs,
     };

@@ -11,6 +11,8 @@ export interface Entry {
   /** The time that its key expires, or just before. */
   readonly keyExpiry: Promise<number>;
   readonly loaded: boolean;
+  /** What `result` gives, once it is loaded. */
+  readonly value: unknown;
   /** By the backend's clock, which a test may move. */
   readonly expiresAt: number;
   /** By the elapsed time, which never goes back. */
@@ -65,7 +67,10 @@ export class Entries {
   /** Files a loaded entry under its real size, unless it was dropped while it loaded. */
   complete(entry: Entry, value: unknown, expiresAt: number): void {
     if (this.#peek(entry.id)?.entry !== entry) return;
-    this.#keep({ ...entry, loaded: true, expiresAt: Math.min(entry.expiresAt, expiresAt) }, sizeOf(entry.id, value));
+    this.#keep(
+      { ...entry, loaded: true, value, expiresAt: Math.min(entry.expiresAt, expiresAt) },
+      sizeOf(entry.id, value),
+    );
   }
 
   remove(entry: Entry): void {

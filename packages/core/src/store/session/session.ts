@@ -1,7 +1,7 @@
 import type { AnyCall, Backend, Origin } from "../../commands/backend.js";
 import type { AnyCommand, ResultOf } from "../../commands/commands.js";
 import { checkKnown } from "../../commands/features.js";
-import { immediateOf } from "../../commands/immediate.js";
+import { immediateOf, NOT_AT_ONCE } from "../../commands/immediate.js";
 import type { Key } from "../../data/key.js";
 import type { BatchQueue } from "./batch-queue.js";
 import { Channel } from "./channel.js";
@@ -47,12 +47,13 @@ export class Session {
       return this.#handOut(Promise.reject(explainInput(error, { operation, key })));
     }
     const immediate = this.queue?.open ? undefined : immediateOf(this.backend);
-    if (!immediate || !command || refine) return this.#sendOne(command, { operation, key }, finish, refine);
     try {
-      return Promise.resolve(finish(immediate(command) as never));
+      const result = immediate && command && !refine ? immediate(command, this.backend.context) : NOT_AT_ONCE;
+      if (result !== NOT_AT_ONCE) return Promise.resolve(finish(result as never));
     } catch (error) {
       return Promise.reject(explain(error, { operation, key }));
     }
+    return this.#sendOne(command, { operation, key }, finish, refine);
   }
 
   /** A method of several steps. `prepare` checks and copies the arguments at once, and returns the steps. */
