@@ -73,7 +73,17 @@ interface Signatures {
 
   set: [{ key: Key; value: Stored; ttlMs: Ttl }, undefined];
   /** `expected` is a value, `true` for any value, or undefined for absence. No `value` deletes. */
-  swap: [{ key: Key; expected: Stored | true | undefined; value: Stored | undefined; ttlMs: Ttl | "keep" }, Verdict];
+  swap: [
+    {
+      key: Key;
+      expected: Stored | true | undefined;
+      value: Stored | undefined;
+      ttlMs: Ttl | "keep";
+      /** With an `expected` value and "keep", the ttl of a key that has no expiry. It needs the feature `swapExpiry`. */
+      orTtlMs?: Ttl;
+    },
+    Verdict,
+  ];
   /** Its condition is that the key exists. */
   delete: [{ key: Key }, Verdict];
   /** A delete that does not say whether the key existed, so it can be batched. */

@@ -4,8 +4,8 @@ import type { AnyCommand } from "./commands.js";
 
 /**
  * What a backend may know beyond the first set of commands. Most are the name of a `LaterCommand`.
- * `zIncrByStep` and `hEdit` are steps of an atomic write, `scanParts` is a scan's `part`, and
- * `partitionVersions` is the name `PARTITION_VERSION`.
+ * `zIncrByStep` and `hEdit` are steps of an atomic write, `scanParts` is a scan's `part`,
+ * `partitionVersions` is the name `PARTITION_VERSION`, and `swapExpiry` is a swap's `orTtlMs`.
  */
 export type Feature = (typeof FEATURES)[number];
 
@@ -20,6 +20,7 @@ export const FEATURES = [
   "hEdit",
   "scanParts",
   "partitionVersions",
+  "swapExpiry",
 ] as const;
 
 /** Whether the adapter claims the feature. */

@@ -1,3 +1,4 @@
+import { supports } from "../commands/features.js";
 import { addInt64, isInt64 } from "../data/counter.js";
 import { hasCode, invalid } from "../data/errors.js";
 import { ttlOf } from "../data/expiry.js";
@@ -49,6 +50,10 @@ function addBySwap(channel: Channel, key: Key, amount: bigint, ttlMs: number | u
   return contendForValue(channel, key, ATTEMPTS, async (current) => {
     const result = channel.guard(() => addInt64(current, amount));
     const mayLackExpiry = ttlMs !== undefined && current !== undefined;
+    if (mayLackExpiry && supports(channel.source, "swapExpiry")) {
+      return { value: String(result), ttlMs: "keep", orTtlMs: ttlMs, result };
+    }
+    // Another adapter has to be asked first, and a change of the expiry in between goes unseen.
     const leftMs = mayLackExpiry ? await channel.run({ op: "ttl", key }, LATEST) : undefined;
     const keeps = ttlMs === undefined || (leftMs !== undefined && leftMs !== Infinity);
     return { value: String(result), ttlMs: keeps ? "keep" : ttlMs, result };

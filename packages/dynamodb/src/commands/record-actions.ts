@@ -68,7 +68,7 @@ export function recordAction(write: AnyRecordWrite, now: number, seen: Seen): Ac
     case "swap": {
       const { expected, value, ttlMs } = write;
       if (ttlMs === "keep" && expected !== undefined && value !== undefined) {
-        return update({ set: { value: toAttribute(value) } }, holds(expected, now));
+        return update({ set: { value: toAttribute(value) }, initialise: expiry(write.orTtlMs) }, holds(expected, now));
       }
       return { ...replacement(write, now), condition: holds(expected, now) };
     }

@@ -57,7 +57,12 @@ function argsOf(step: Step): readonly Arg[] {
     case "check":
       return optional(step.expected);
     case "swap":
-      return [...optional(step.expected), ...optional(step.value), ttl(step)];
+      return [
+        ...optional(step.expected),
+        ...optional(step.value),
+        ttl(step),
+        ...(step.orTtlMs ? [String(step.orTtlMs)] : []),
+      ];
     case "set":
       return [toArg(step.value), ttl(step)];
     case "expire":

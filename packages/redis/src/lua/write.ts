@@ -75,7 +75,7 @@ function steps.check(at, args)
   return false, current
 end
 function steps.swap(at, args)
-  if args[3] == 'none' then drop(at) else put(at, args[4], args[5]) end
+  if args[3] == 'none' then drop(at) else put(at, args[4], args[6] and not expires(at) and args[6] or args[5]) end
   return steps.check(at, args)
 end
 function steps.set(at, args) put(at, args[1], args[2]) return true end

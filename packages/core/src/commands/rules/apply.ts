@@ -15,7 +15,9 @@ export function applyWrite(write: RecordWrite, held: Held | undefined, now: () =
       return undefined;
     case "set":
     case "swap": {
-      const expiresAt = write.ttlMs === "keep" ? held?.expiresAt : deadline(write.ttlMs, now);
+      const orTtlMs = write.op === "swap" ? write.orTtlMs : undefined;
+      const expiresAt =
+        write.ttlMs === "keep" ? (held?.expiresAt ?? deadline(orTtlMs, now)) : deadline(write.ttlMs, now);
       return write.value === undefined ? undefined : { type: "value", value: write.value, expiresAt };
     }
     case "expire":

@@ -37,13 +37,13 @@ export function contendForValue<T>(
   attempts: number,
   decide: (
     current: Stored | undefined,
-  ) => Promise<{ value: Stored | undefined; ttlMs: number | "keep" | undefined; result: T }>,
+  ) => Promise<{ value: Stored | undefined; ttlMs: number | "keep" | undefined; orTtlMs?: number; result: T }>,
 ): Promise<T> {
   return contend(channel, attempts, key, async (found) => {
     const expected = found ? found.current : await channel.run({ op: "get", key }, LATEST);
-    const { value, ttlMs, result } = await decide(expected);
-    if (value === undefined) return result;
-    const verdict = await channel.run({ op: "swap", key, expected, value, ttlMs });
+    const { result, ...write } = await decide(expected);
+    if (write.value === undefined) return result;
+    const verdict = await channel.run({ op: "swap", key, expected, ...write });
     return verdict.ok ? result : new Beaten(key, { current: verdict.current });
   });
 }

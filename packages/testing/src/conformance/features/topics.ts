@@ -7,8 +7,8 @@ import { zSwap } from "./score-conditions.js";
 import { zRemove } from "./score-removals.js";
 import { sAddNX, sRemXX } from "./set-conditions.js";
 
-/** A topic for each feature. `scanParts` needs none: where an adapter cannot split a scan, core does. */
-export const FEATURE_TOPICS: Record<Exclude<Feature, "scanParts">, FeatureTopic> = {
+/** A topic for each feature. Two need none: where an adapter lacks them, core does their work. */
+export const FEATURE_TOPICS: Record<Exclude<Feature, "scanParts" | "swapExpiry">, FeatureTopic> = {
   getAndDelete,
   sAddNX,
   sRemXX,
