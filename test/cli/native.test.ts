@@ -92,12 +92,29 @@ test("what cannot be kept of them is named, and the rest is carried", async () =
   expect([await valuesOf(target.store, "long"), await valuesOf(target.store, "twice")]).toEqual([["a", "c"], ["own"]]);
   expect(await target.store.lock("k", { ttlMs: 1_000 })).toBeDefined();
   expect((await polykv(["verify", source.url, target.url])).stdout.trim().split("\n").sort()).toEqual([
-    "both\tzset\tcontent differs",
+    "both\tzset\tonly in the first",
     "expiring\tzset\texpiry differs",
     "long\tlist\tcontent differs",
     "mixed\tzset\tunreadable",
-    "twice\tlist\tcontent differs",
+    "twice\tlist\tonly in the first",
   ]);
+});
+
+test("verify pairs each key with one other, where a Redis has its own type and polykv's under one name", async () => {
+  const [both, one] = await Promise.all([realRedis(), realRedis()]);
+  const native = ({ plain }, key) => plain.multi().rpush(`${key} list`, "a").zadd(`${key} zset`, 1, "m").exec();
+  const converted = ({ store }, key) =>
+    store.batch((view) => [view.set([`${key} list`, "list:0000000000"], "a"), view.zAdd(`${key} zset`, "m", 1)]);
+  await Promise.all([
+    ...["native", "converted"].flatMap((key) => [native(both, key), converted(both, key)]),
+    native(one, "native"),
+    converted(one, "converted"),
+  ]);
+  const extras = ["converted list\tlist", "converted zset\tzset", "native list\tpartition", "native zset\tsortedSet"];
+  const runs = await Promise.all([polykv(["verify", both.url, one.url]), polykv(["verify", one.url, both.url])]);
+  expect(runs.map(({ code, stdout }) => [code, stdout.trim().split("\n").sort()])).toEqual(
+    ["first", "second"].map((side) => [1, extras.map((extra) => `${extra}\tonly in the ${side}`)]),
+  );
 });
 
 test("every byte and every score survives", async () => {

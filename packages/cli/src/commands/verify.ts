@@ -2,7 +2,7 @@ import { type Piece, type Place, spaceOf, type Transfer } from "@polykv/core/int
 import { differenceOf } from "../items/compare.js";
 import { Conversions } from "../items/conversions.js";
 import { skip } from "../items/inspector.js";
-import { firstPieces, isAbsent, readEach } from "../items/pieces.js";
+import { firstPieces, isAbsent, readEach, twinsOf } from "../items/pieces.js";
 import { scanInParts } from "../items/read.js";
 import type { Run } from "../run.js";
 import { counted } from "../words.js";
@@ -29,7 +29,7 @@ export async function verify(run: Run, firstUrl: string, secondUrl: string, pref
         const all = [...read.values()];
         for (const { key, type, refusal } of all) if (refusal && !type) skip(run, key, refusal);
         const ours = all.filter(({ type }) => type);
-        const theirs = await counterpartsOf(ours, other);
+        const theirs = await counterpartsOf(ours, own, other);
         for (const [index, piece] of ours.entries()) await report(piece, await judge(piece, theirs[index] as Piece));
       }
       run.progress.show("Keys compared", compared, share && (share + (own === first ? 0 : 1)) / 2);
@@ -59,27 +59,26 @@ export async function verify(run: Run, firstUrl: string, secondUrl: string, pref
 }
 
 /**
- * What the other store has in the place of each of these. A Redis list stands for a partition, and a Redis sorted
- * set for polykv's. Where a key has both, like is compared with like.
+ * What the other store has in the place of each of these. Like is compared with like. Failing that, a piece is
+ * compared with its twin there, unless its own store has that twin too.
  */
-async function counterpartsOf(pieces: readonly Piece[], other: Transfer): Promise<Piece[]> {
-  const found = await readEach(
-    other,
-    pieces.map(({ key, type }) => generous({ key, space: spaceOf(type) })),
-  );
-  const open = [...pieces.entries()].filter(
-    ([index, { type, native }]) => spaceOf(type) !== "record" && (native || isAbsent(found[index] as Piece)),
-  );
-  const records = await readEach(
-    other,
-    open.map(([, { key }]) => generous({ key, space: "record" })),
-  );
-  for (const [at, [index, { type }]] of open.entries())
-    if (records[at]?.type === type) found[index] = records[at] as Piece;
-  // A list or sorted set is reported apart from a value, set or hash of its name, as polykv keeps them apart.
-  return found.map((piece, index) =>
-    piece.native && piece.type !== pieces[index]?.type ? { key: piece.key, items: [] } : piece,
-  );
+async function counterpartsOf(pieces: readonly Piece[], own: Transfer, other: Transfer): Promise<Piece[]> {
+  const likes = await readEach(other, pieces.map(placeOf).map(generous));
+  const found = new Map<Piece, Piece>();
+  for (const [index, piece] of pieces.entries()) {
+    const like = likes[index] as Piece;
+    // A Redis list or sorted set is reported apart from a value, set or hash of its name, as polykv keeps them apart.
+    if (piece.native || like.native ? like.type === piece.type : !isAbsent(like)) found.set(piece, like);
+  }
+  const unmatched = pieces.filter((piece) => !found.has(piece));
+  const theirTwins = await twinsOf(other, unmatched, LONGEST_VALUE);
+  const ownTwins = await twinsOf(own, [...theirTwins.keys()]);
+  for (const [piece, twin] of theirTwins) if (!ownTwins.has(piece)) found.set(piece, twin);
+  return pieces.map((piece) => found.get(piece) ?? { key: piece.key, items: [] });
+}
+
+function placeOf({ key, type, native }: Piece): Place {
+  return { key, space: native ? "record" : spaceOf(type) };
 }
 
 function generous(place: Place): Place {

@@ -2,7 +2,7 @@
 
 import { getHeapStatistics } from "node:v8";
 import type { Stored } from "@polykv/core";
-import type { Item, Piece, Place, Transfer } from "@polykv/core/internal";
+import { type Item, type Piece, type Place, spaceOf, type Transfer } from "@polykv/core/internal";
 import { bytesOf } from "./item.js";
 
 /** A set or hash is held whole, and may take this much of the heap. */
@@ -30,6 +30,20 @@ export async function readEach(transfer: Transfer, places: readonly Place[]): Pr
   const pieces = new Map<Place, Piece>();
   for await (const read of firstPieces(transfer, places)) for (const [place, piece] of read) pieces.set(place, piece);
   return places.map((place) => pieces.get(place) as Piece);
+}
+
+/**
+ * The first piece of each twin that a store has. A Redis list and a partition of the same name are twins, and so are
+ * a Redis sorted set and polykv's.
+ */
+export async function twinsOf(transfer: Transfer, all: readonly Piece[], longest?: number): Promise<Map<Piece, Piece>> {
+  const pieces = all.filter(({ type }) => spaceOf(type) !== "record");
+  const read = await readEach(
+    transfer,
+    pieces.map(({ key, type, native }) => ({ key, space: native ? spaceOf(type) : "record", longest })),
+  );
+  const pairs = pieces.map((piece, index) => [piece, read[index] as Piece] as const);
+  return new Map(pairs.filter(([piece, twin]) => twin.type === piece.type));
 }
 
 /** A piece, and all that follow it. */

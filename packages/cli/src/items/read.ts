@@ -1,7 +1,7 @@
 // Reading all the keys under a prefix.
 
 import { type Piece, type Place, spaceOf, type Transfer, type TransferPage } from "@polykv/core/internal";
-import { firstPieces, isAbsent, piecesFrom, readEach } from "./pieces.js";
+import { firstPieces, piecesFrom, twinsOf } from "./pieces.js";
 
 /** Some of what a store holds. */
 export interface Portion {
@@ -87,11 +87,7 @@ async function* pagesOf(
 /** A Redis list or sorted set would be mixed into a partition or sorted set of the same name, so it is refused. */
 async function withoutCollisions(transfer: Transfer, pieces: readonly Piece[]): Promise<readonly Piece[]> {
   const natives = pieces.filter(({ native }) => native);
-  const rivals = await readEach(
-    transfer,
-    natives.map(({ key, type }) => ({ key, space: spaceOf(type) })),
-  );
-  const colliding = new Set(natives.filter((_piece, index) => !isAbsent(rivals[index] as Piece)));
+  const colliding = await twinsOf(transfer, natives);
   return pieces.map((piece) => {
     if (!colliding.has(piece)) return piece;
     const [own, rival] = piece.type === "partition" ? ["list", "partition"] : ["sorted set", "sorted set"];
