@@ -16,8 +16,13 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return sleepOn(systemClock, ms, signal);
 }
 
-/** As `sleep`, by this clock. */
-export function sleepOn(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
+/** As `sleep`, by this clock. `onAsleep` is given a function that ends the wait early. */
+export function sleepOn(
+  clock: Clock,
+  ms: number,
+  signal?: AbortSignal,
+  onAsleep?: (wake: () => void) => void,
+): Promise<void> {
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve();
     const wake = (): void => {
@@ -27,5 +32,6 @@ export function sleepOn(clock: Clock, ms: number, signal?: AbortSignal): Promise
     };
     const cancelTimer = clock.after(ms, wake);
     const stopListening = signal && onAbort(signal, wake);
+    onAsleep?.(wake);
   });
 }

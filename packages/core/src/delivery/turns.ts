@@ -1,4 +1,4 @@
-import { onAbort } from "./abort.js";
+import { sleepOn } from "./backoff.js";
 import type { Clock } from "./clock.js";
 
 /** Contenders in this process, in a queue for each name. Only the first of each goes to the server. */
@@ -55,16 +55,7 @@ export class Turn {
 
   /** Resolves when it is called, after `ms`, or as soon as the signal aborts. */
   wait(ms: number, signal: AbortSignal | undefined): Promise<void> {
-    return new Promise((resolve) => {
-      if (signal?.aborted) return resolve();
-      const wake = (): void => {
-        this.#wake = undefined;
-        cancelTimer?.();
-        stopListening?.();
-        resolve();
-      };
-      const cancelTimer = ms === Infinity ? undefined : this.#clock.after(ms, wake);
-      const stopListening = signal && onAbort(signal, wake);
+    return sleepOn(this.#clock, ms, signal, (wake) => {
       this.#wake = wake;
     });
   }
