@@ -1,5 +1,5 @@
 export { backendOn, dynamodb } from "./adapter.js";
-export type { AwsCredentials, DynamoDBOptions } from "./login.js";
+export type { DynamoDBOptions } from "./login.js";
 export { type DynamoDBTable, parseArn, parseTableUrl } from "./options.js";
 export { createTable } from "./table/create-table.js";
 export { type TableDefinition, tableDefinition } from "./table/definition.js";
