@@ -1,15 +1,10 @@
 import { Cluster } from "ioredis";
 import { redis } from "polykv/redis";
 import { conformance } from "polykv/testing";
-import { afterAll, beforeAll } from "vitest";
-import { startCluster } from "../support/servers.js";
+import { clusterForFile } from "../support/cluster.js";
 import { decorate, decorators } from "../support/stacks.js";
 
-let cluster;
-beforeAll(async () => {
-  cluster = await startCluster();
-});
-afterAll(() => cluster.stop());
+const { cluster } = clusterForFile();
 
 const lent = () =>
   redis({ client: new Cluster([{ host: "127.0.0.1", port: cluster.ports[0] }], { lazyConnect: true }) });

@@ -1,26 +1,15 @@
-import { Cluster, Redis } from "ioredis";
+import { Cluster } from "ioredis";
 import { redis } from "polykv/redis";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { storeOn, unique } from "../support/backends.js";
+import { clusterForFile } from "../support/cluster.js";
 import { failOver, moveSlot } from "../support/cluster-events.js";
 import { sleep } from "../support/helpers.js";
 import { redisProxy } from "../support/redis-proxy.js";
-import { startCluster } from "../support/servers.js";
 import { REDIS_FAULTS } from "./faults.js";
 import { checkThrough, checkUnderFaults, IS_SOAK, PATIENCE, SOAKABLE } from "./under-faults.js";
 
-let cluster;
-let masters;
-let replicas;
-beforeAll(async () => {
-  cluster = await startCluster({ replicas: true });
-  masters = cluster.ports.map((port) => new Redis(port, "127.0.0.1"));
-  replicas = cluster.replicaPorts.map((port) => new Redis(port, "127.0.0.1"));
-});
-afterAll(async () => {
-  for (const node of [...masters, ...replicas]) node.disconnect();
-  await cluster.stop();
-});
+const { cluster, masters, replicas } = clusterForFile({ replicas: true });
 
 /** Clients that reach every node through a proxy of its own. */
 async function proxiedCluster() {

@@ -3,18 +3,14 @@
 import { createStore, namespace } from "polykv";
 import { once, rateLimiter, readThrough, withLock } from "polykv/patterns";
 import { redis } from "polykv/redis";
-import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
+import { beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { places, unique } from "../support/backends.js";
+import { clusterForFile } from "../support/cluster.js";
 import { codeOf, sleep, times } from "../support/helpers.js";
-import { startCluster } from "../support/servers.js";
 import { decorate, decorators } from "../support/stacks.js";
 import { cuttable, IDS, keysOf, LONG_MS, onClock, paused } from "./support.js";
 
-let cluster;
-beforeAll(async () => {
-  cluster = await startCluster();
-});
-afterAll(() => cluster.stop());
+const { cluster } = clusterForFile();
 
 const everywhere = { ...places, cluster: async () => () => redis({ url: `redis://127.0.0.1:${cluster.ports[0]}` }) };
 const setups = Object.keys(everywhere).flatMap((name) => [

@@ -1,24 +1,15 @@
 import { Cluster, Redis } from "ioredis";
 import { batching } from "polykv";
 import { redis } from "polykv/redis";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { storeOn } from "../support/backends.js";
+import { clusterForFile } from "../support/cluster.js";
 import { codeOf, ownRedis, sleep, times } from "../support/helpers.js";
 import { freePort } from "../support/processes.js";
 import { inTurn } from "../support/proxied.js";
 import { redisProxy } from "../support/redis-proxy.js";
-import { startCluster } from "../support/servers.js";
 
-let cluster;
-let nodes;
-beforeAll(async () => {
-  cluster = await startCluster();
-  nodes = cluster.ports.map((port) => new Redis(port, "127.0.0.1"));
-});
-afterAll(async () => {
-  for (const node of nodes) node.disconnect();
-  await cluster.stop();
-});
+const { cluster, masters: nodes } = clusterForFile();
 
 function open(options) {
   return storeOn(redis({ client: new Cluster([`127.0.0.1:${cluster.ports[0]}`], { lazyConnect: true, ...options }) }));

@@ -8,25 +8,16 @@ import { createServer } from "node:tls";
 import { Cluster, Redis } from "ioredis";
 import { batching } from "polykv";
 import { redis } from "polykv/redis";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { storeOn } from "../support/backends.js";
 import { certificate } from "../support/certificates.js";
+import { clusterForFile } from "../support/cluster.js";
 import { moveSlot } from "../support/cluster-events.js";
 import { errorOf, ownRedis, sleep, tempFolder, times } from "../support/helpers.js";
 import { freePort } from "../support/processes.js";
 import { redisProxy } from "../support/redis-proxy.js";
-import { startCluster } from "../support/servers.js";
 
-let cluster;
-let nodes;
-beforeAll(async () => {
-  cluster = await startCluster();
-  nodes = cluster.ports.map((port) => new Redis(port, "127.0.0.1"));
-});
-afterAll(async () => {
-  for (const node of nodes) node.disconnect();
-  await cluster.stop();
-});
+const { cluster, masters: nodes } = clusterForFile();
 
 const open = (options) => storeOn(redis({ url: `redis://127.0.0.1:${cluster.ports[0]}`, ...options }));
 const distinctKeys = async (cursor) => new Set((await cursor.toArray()).map(({ key }) => key)).size;
