@@ -85,11 +85,13 @@ test("connect hands on its options, and passes over another adapter's", async ()
 
 test.each([
   ["redis://127.0.0.1:1/1", { db: 2 }],
+  ["redis://ada:a@127.0.0.1:1", { username: "bob" }],
   ["redis://:a@127.0.0.1:1", { password: "b" }],
   ["redis://:a@127.0.0.1:1", { credentials: async () => ({ password: "b" }) }],
   ["rediss://127.0.0.1:1", { tls: false }],
   ["redis://127.0.0.1:1", { url: "redis://127.0.0.1:2" }],
   ["dynamodb://first?region=eu-west-1", { region: "us-east-1" }],
+  ["dynamodb://arn:aws:dynamodb:eu-west-1:123456789012:table/first", { region: "us-east-1" }],
   ["dynamodb://first", { table: "second" }],
   ["dynamodb://first", { keyPrefix: "app:" }],
   ["memory:", { timeoutMs: -1 }],

@@ -25,6 +25,13 @@ test("each folder of core imports only itself and those before it", () => {
   expect(wrong).toEqual([]);
 });
 
+test("the patterns import only what any user of polykv can", () => {
+  const imported = sourcesIn("packages/patterns/src").flatMap(
+    (file) => readFileSync(file, "utf8").match(/(?<=from ")@polykv[^"]+/g) ?? [],
+  );
+  expect(new Set(imported)).toEqual(new Set(["@polykv/core", "@polykv/core/backend"]));
+});
+
 test("timers and chance come from the clock, which fake timers cannot stall and the simulation drives", () => {
   const direct =
     /(?<![\w.`])(set(Timeout|Interval|Immediate)|queueMicrotask|process\.nextTick|performance\.now|Math\.random)\(/;

@@ -66,6 +66,13 @@ describe.each(backendNames)("on %s", (name) => {
     expect([counts[0] + counts[1], await a.zCount("z")]).toEqual([220, 10]);
   });
 
+  test("each part of a scan has a share of the keys", async () => {
+    const store = storeOn((await places[name]())());
+    await store.setMany(times(45, (index) => [`k${index}`, "v"]));
+    const parts = await Promise.all(times(3, (index) => store.scan({ part: { index, of: 3 } }).toArray()));
+    expect(Math.min(...parts.map(({ length }) => length))).toBeGreaterThan(5);
+  });
+
   test("zTrim spares a member that has moved among the kept meanwhile", async () => {
     const store = storeOn((await places[name]())());
     await store.batch((s) => times(3, (score) => s.zAdd("z", `m${score}`, score)));

@@ -154,6 +154,16 @@ describe("on DynamoDB, a member that changes between the query and the removal",
   });
 });
 
+test("on DynamoDB, zPop fills its limit from several pages, and gives a member that moves between them once", async () => {
+  const { store, direct, proxy } = await proxied("dynamodb");
+  await direct.batch((s) => times(9, (score) => s.zAdd("z", `m${score}`, score, { value: "x".repeat(140_000) })));
+  proxy.rule = async () => void (proxy.requests.length === 2 && (await direct.zAdd("z", "m0", 9)));
+  const popped = await store.zPop("z", { limit: 10 });
+  expect(popped.map(({ score }) => score)).toEqual(times(9, (index) => index + 1));
+  // AWS refuses a transaction that names one item twice, so none may be sent after the first two pages.
+  expect(proxy.names()).toEqual(["Query", "Query", "Query", "Query", "TransactWriteItems"]);
+});
+
 describe.each(["redis", "dynamodb"])("on %s", (name) => {
   test("ping fails once the server is gone, even under a cache", async () => {
     const { store, proxy } = await proxied(name, { retry: { attempts: 2, baseMs: 1 } });

@@ -187,10 +187,13 @@ test("a table without the score index does all but what needs the index", async 
     store.zRangeByScore("z"),
     store.zRangeByLex("z"),
     store.zCount("z"),
+    store.zLexCount("z"),
     store.zRank("z", "m"),
     store.zPop("z"),
+    store.zRemRangeByScore("z", {}),
+    store.zTrim("z", 1),
   ];
-  expect(tally(await Promise.all(needy.map(codeOf)))).toEqual({ UNSUPPORTED: 5 });
+  expect(tally(await Promise.all(needy.map(codeOf)))).toEqual({ UNSUPPORTED: 8 });
   expect([await store.zIncrBy("z", "m", 1), await store.zClear("z")]).toEqual([2, 1]);
 });
 

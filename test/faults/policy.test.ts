@@ -1,9 +1,21 @@
 import { backoffMs, Supervisor } from "polykv/backend";
 import { expect, test } from "vitest";
-import { times } from "../support/helpers.js";
+import { codeOf, times } from "../support/helpers.js";
 
 test("the defaults are the documented ones", () => {
   expect(new Supervisor({}).policy).toMatchObject({ timeoutMs: 10_000, attempts: 16, baseMs: 20, maxMs: 1_000 });
+});
+
+test.each([
+  ["get", false, true],
+  ["set", undefined, true],
+  ["set", false, false],
+  ["incrBy", true, false],
+])("a lost %s, with resend %s, may go again: %s", async (op, resend, goesAgain) => {
+  const [job] = new Supervisor({ retry: { resend } }).start([{ command: { op, key: "k" }, context: {}, origin: {} }]);
+  job.sending();
+  if (job.retry({ kind: "lost", reason: "no reply" })) job.resolve();
+  expect(await codeOf(job.promise)).toBe(goesAgain ? "ok" : "UNCERTAIN");
 });
 
 test.each([

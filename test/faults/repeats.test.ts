@@ -111,6 +111,20 @@ describe("on DynamoDB", () => {
     ]);
   });
 
+  test("with resend off, a lost batch of deletes does not go again, and a cancelled repeat proves nothing", async () => {
+    const { store, proxy, direct } = await proxied("dynamodb", { retry: { ...QUICK.retry, resend: false } });
+    await direct.setMany(["a", "b"].map((name) => [["p", name], "v"]));
+    proxy.rule = ({ name }) => (name === "BatchWriteItem" ? "lose request" : undefined);
+    expect([await codeOf(store.deletePrefix("p")), proxy.names()]).toEqual([
+      "UNCERTAIN",
+      ["Scan", "Query", "BatchWriteItem"],
+    ]);
+    proxy.reset();
+    proxy.rule = inTurn("lose request");
+    const code = await codeOf(store.atomicWrite().setNX(["p", "a"], "mine").exec());
+    expect([code, tally(proxy.names())]).toEqual(["UNCERTAIN", { TransactWriteItems: 2 }]);
+  });
+
   test("a set that never arrived goes again over another's stamp only once that is over a second old", async () => {
     const { store, proxy, direct } = await proxied("dynamodb", { ...QUICK, timeoutMs: 4_000 });
     await direct.set("old", "theirs");

@@ -85,6 +85,19 @@ test("a throttled or large batch is left unfinished, and the adapter finishes it
   expect(await costOf(store, (view) => view.getMany(keys))).toEqual([2, 500, 0]);
 });
 
+test("a batch of reads stops at 16 MB, and leaves out a throttled key", async () => {
+  const { connect, advance } = simulateDynamoDB();
+  const store = createStore(connect());
+  const keys = times(60, (index) => `k${index}`);
+  const value = text(75 * 4_096 - 100);
+  await store.setMany(keys.map((key) => [key, value]));
+  expect(await costOf(store, (view) => view.getMany(keys))).toEqual([2, 4_500, 0]);
+  await advance(1_000);
+  for (let at = 0; at < 40; at++) await store.get("k0");
+  const [requests, readUnits] = await costOf(store, (view) => view.getMany(["k0", "k1"]));
+  expect([requests > 1, readUnits]).toEqual([true, 150]);
+});
+
 test("transactions that meet are cancelled, and billed", async () => {
   const { connect } = simulateDynamoDB();
   const profiler = profiling();

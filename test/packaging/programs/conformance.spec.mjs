@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import Redis from "ioredis";
 import { caching, createStore, KvError, memory } from "polykv";
@@ -8,9 +9,11 @@ import { expect, test } from "vitest";
 
 const { REDIS_URL: url, DYNAMODB_URL, PREFIX: prefix } = process.env;
 const { host: table, searchParams } = new URL(DYNAMODB_URL);
+const require = createRequire(import.meta.url);
 const endpoint = searchParams.get("endpoint");
 
 conformance("memory", () => memory());
+require("polykv/testing").conformance("memory, by require", () => require("polykv").memory());
 conformance("Redis", () => redis({ url }), { prefix });
 conformance("DynamoDB", () => dynamodb({ table, endpoint }), { prefix });
 

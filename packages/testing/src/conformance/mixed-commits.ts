@@ -54,7 +54,11 @@ export const mixedCommits: Topic = (it) => {
     const bodies: ((tx: Tx) => unknown[])[] = [
       (tx) => [tx.incrBy(key(), 1), tx.get(key())],
       (tx) => [tx.set(key(), 1), tx.incrBy(key(), 1), tx.get(key())],
+      (tx) => [tx.sAdd(key(), "m"), tx.get(key())],
+      (tx) => [tx.sRem(key(), "m"), tx.get(key())],
       (tx) => [tx.hSet(key(), { f: 1 }), tx.getMany([key()])],
+      (tx) => [tx.hIncrBy(key(), "f", 1), tx.get(key())],
+      (tx) => [tx.hDel(key(), "f"), tx.get(key())],
       (tx) => [tx.incrBy([key(), "n"], 1), tx.range(key()).toArray()],
     ];
     await allInvalid(bodies.map((body) => store.transaction((tx) => Promise.all(body(tx)))));

@@ -19,9 +19,11 @@ export const sAddNX: FeatureTopic = {
     });
 
     it("is a condition of an atomic write", async ({ store, tagged: k }) => {
-      const vote = (): Promise<unknown> => store.atomicWrite().incrBy(k("n"), 1).sAddNX(k(), "m").exec();
+      const vote = (): Promise<unknown> =>
+        store.atomicWrite().incrBy(k("n"), 1).sAddNX(k(), "m", { ttlMs: HOUR }).exec();
       expect([await vote(), await vote()]).toEqual([{ ok: true }, { ok: false, failures: [{ index: 1, key: k() }] }]);
       expect(await store.get(k("n"))).toBe("1");
+      await expectHours(store.ttl(k()), 1);
       await refused(store.sAddNX(k("n"), "m"), "WRONG_TYPE");
     });
 
