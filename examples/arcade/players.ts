@@ -5,7 +5,7 @@ export interface Player {
   email: string;
 }
 
-export type SignUp = { ok: true } | { ok: false; taken: ("name" | "email")[] };
+type SignUp = { ok: true } | { ok: false; taken: ("name" | "email")[] };
 
 // The {tag} lets Redis Cluster write both keys together. Elsewhere it is ordinary text.
 const nameKey = (name: string): string => `{players}:name:${name.toLowerCase()}`;

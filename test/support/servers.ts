@@ -8,7 +8,7 @@ import { composeUp, missing, obtain } from "./install.js";
 import { freePort, type Server, serve } from "./processes.js";
 
 /** Where the two shared servers are. */
-export interface Servers {
+interface Servers {
   readonly redisUrl: string;
   readonly dynamodbEndpoint: string;
   stop(): Promise<void>;

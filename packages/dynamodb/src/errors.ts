@@ -17,7 +17,7 @@ interface SdkError {
 }
 
 /** Which request met an error. */
-export interface Failed {
+interface Failed {
   readonly table: string;
   readonly request: string;
   /** Whether it was handed to the network. */

@@ -3,7 +3,7 @@
 import type { ConsumedCapacity } from "@aws-sdk/client-dynamodb";
 
 /** An answer from DynamoDB other than success. */
-export interface ServiceError extends Error {
+interface ServiceError extends Error {
   readonly $metadata: { readonly httpStatusCode: number };
   /** What the request cost. AWS bills it, and does not report it. */
   ConsumedCapacity?: ConsumedCapacity | ConsumedCapacity[] | undefined;

@@ -8,7 +8,7 @@ import { TABLE_NAME } from "./table/schema.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 /** The last two are for polykv's own tests. */
-export interface Settings {
+interface Settings {
   readonly seed: number;
   readonly faults: number;
   /** The longest that a fault delays a request. The default is within the second that the adapter allows for. */

@@ -28,7 +28,7 @@ const FAULTS: readonly Fate[] = [
 ];
 
 /** How many requests are spoiled, and the longest that one is delayed. */
-export interface Faults {
+interface Faults {
   readonly share: number;
   readonly lateMs: number;
 }

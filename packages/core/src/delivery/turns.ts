@@ -34,7 +34,7 @@ export class Turns {
 }
 
 /** A place in a queue. */
-export class Turn {
+class Turn {
   /** Whether its time has come. */
   isDue: boolean;
   /** Gives up the place. It is safe to repeat. */

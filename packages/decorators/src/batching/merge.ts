@@ -10,7 +10,7 @@ import {
 import { qualified, readId } from "@polykv/core/internal";
 
 /** One call that stands for one or more jobs. */
-export interface Merged {
+interface Merged {
   readonly call: AnyCall;
   readonly jobs: readonly AnyJob[];
 }

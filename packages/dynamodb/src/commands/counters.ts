@@ -4,7 +4,7 @@ import { runningTotals } from "@polykv/core/backend";
 const SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 
 /** One ADD of `sum`, which is right for any counter from `low` to `high`. */
-export interface Addition {
+interface Addition {
   readonly sum: bigint;
   readonly low: bigint;
   readonly high: bigint;

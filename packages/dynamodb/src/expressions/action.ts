@@ -29,7 +29,7 @@ export function update(changes: Changes, condition?: Condition): Action {
 }
 
 /** The input of PutItem, UpdateItem or DeleteItem, or a part of a transaction. Each leaves some fields undefined. */
-export type ActionInput = Put & Update & Pick<UpdateItemInput, "ReturnValues">;
+type ActionInput = Put & Update & Pick<UpdateItemInput, "ReturnValues">;
 
 /** Every write comes through here, so it makes one object of one shape: in Node, a second spread is slow. */
 export function toInput(TableName: string, key: Item, action: Action, ReturnValues?: ReturnValue): ActionInput {

@@ -4,7 +4,7 @@ import type { Stored } from "@polykv/core";
 import { toAttribute, toNumber } from "../layout.js";
 import { all, any, type Condition, compare, has, lacks, not } from "./conditions.js";
 
-export type Content = "value" | "members" | "fields";
+type Content = "value" | "members" | "fields";
 
 export function unexpired(now: number): Condition {
   return any(lacks("expiresAt"), compare("expiresAt", ">", toNumber(now)));

@@ -14,7 +14,7 @@ export function isOutdated(name: keyof Requests, jobs: readonly AnyJob[]): boole
 }
 
 /** When to stop waiting for a reply. */
-export interface Silence {
+interface Silence {
   readonly everyMs: number;
   /** Asked each time that much has passed without one. */
   shouldStop(times: number): boolean | Promise<boolean>;

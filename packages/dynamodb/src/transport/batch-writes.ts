@@ -8,7 +8,7 @@ import { MOST_WIRE_BYTES, wireBytes } from "./wire-size.js";
 export const WRITES_PER_BATCH = 25;
 
 /** A plain put or delete, which is all that BatchWriteItem can do. */
-export interface BatchEntry {
+interface BatchEntry {
   readonly key: Item;
   readonly jobs: readonly AnyJob[];
   /** Built as it leaves. */

@@ -12,7 +12,7 @@ import { type Stamp, type Stamps, stampedAs } from "./stamps.js";
 import { type AnyJob, LOST, type Table } from "./table.js";
 
 /** A write of one item. */
-export interface ItemWrite {
+interface ItemWrite {
   readonly key: Item;
   readonly jobs: readonly AnyJob[];
   /** Called as the request leaves, so that its clock is fresh. */

@@ -13,7 +13,7 @@ export type AnyJob = PatientJob<AnyCommand>;
 export const LOST: Error = new Error("A write's reply was lost");
 
 /** A request, built only as it leaves, so that its clock is fresh. */
-export interface Plan<Name extends keyof Requests> {
+interface Plan<Name extends keyof Requests> {
   readonly name: Name;
   input(): Requests[Name][0];
   /** Picks out errors that are answers, such as a failed condition. They are thrown as they are. */
@@ -100,7 +100,7 @@ export class Table {
 }
 
 /** Records a failed attempt, and waits before the next. */
-export function retry(jobs: readonly AnyJob[], fault: Fault): Promise<void> {
+function retry(jobs: readonly AnyJob[], fault: Fault): Promise<void> {
   return backOff(jobs.filter((job) => !job.settled && job.retry(fault)));
 }
 

@@ -20,7 +20,7 @@ export const DENIED = "ConditionalCheckFailed";
 const TOKEN_MS = 9 * 60_000;
 
 /** DynamoDB's reasons for cancelling a transaction, one for each action, and the time that those were given. */
-export interface Cancelled {
+interface Cancelled {
   readonly reasons: readonly CancellationReason[];
   readonly now: number;
 }

@@ -10,7 +10,7 @@ import { type Parsed, parserOf, type Tokens } from "./parser.js";
 const VERBS = ["SET", "REMOVE", "ADD", "DELETE"] as const;
 
 /** What an update does to one attribute. All strings but the verb are placeholders. */
-export type Edit = { readonly name: string } & (
+type Edit = { readonly name: string } & (
   | { readonly verb: "REMOVE" }
   | { readonly verb: "ADD" | "DELETE"; readonly value: string }
   | {

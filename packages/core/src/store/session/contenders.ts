@@ -3,7 +3,7 @@ import { type Clock, clockOf } from "../../delivery/clock.js";
 import { Turns } from "../../delivery/turns.js";
 
 /** What the contenders in this process know of each other, across all stores and views of one adapter. */
-export class Contenders {
+class Contenders {
   readonly clock: Clock;
   /** `update`s and transactions, by key. */
   readonly writers: Turns;

@@ -9,7 +9,7 @@ export interface Cursor<T> extends AsyncIterable<T> {
 }
 
 /** One pass over the pages of a cursor. */
-export type Walk<T> = (channel: Channel) => AsyncIterable<readonly T[]>;
+type Walk<T> = (channel: Channel) => AsyncIterable<readonly T[]>;
 
 /** Runs `prepare` now, so that it sees the arguments as they are, and keeps any error for the first use. */
 export function prepared<T>(prepare: () => T): () => T {
