@@ -2,6 +2,7 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { readExport } from "../../packages/cli/src/items/parse.js";
 import { polykv, storeAtUrl } from "../support/cli.js";
+import { END as LATE, realRedis } from "./real-redis.js";
 
 const HEADER = '{"polykv":"export","version":1}';
 const END = '{"polykv":"end"}';
@@ -164,6 +165,36 @@ test("the last line for a member or an entry wins, and a member keeps its value"
     ["new"],
   ]);
   expect(await store.zRangeByScore("z", { withValues: true })).toEqual([{ member: "m", score: 2, value: "kept" }]);
+});
+
+test("a partition's Redis keys expire with its last entry, unless one lasts, whether it is new or not", async () => {
+  const { url, plain } = await realRedis();
+  /** Imports an entry for each expiry, and gives the expiries of each partition's Redis keys. */
+  async function expiriesAfter(partitions) {
+    const lines = Object.entries(partitions).flatMap(([key, expiries]) =>
+      expiries.map((expiresAt, index) =>
+        JSON.stringify({ type: "entry", key, name: `${index}`, value: "", expiresAt }),
+      ),
+    );
+    await polykv(["import", "-", "--url", url], { input: [HEADER, ...lines, END].join("\n") });
+    const ofKeys = async (key) =>
+      Promise.all((await plain.keysBuffer(`*{${key}}*`)).map((name) => plain.pexpiretime(name)));
+    return Promise.all(Object.keys(partitions).map(ofKeys));
+  }
+  expect(
+    await expiriesAfter({ a: [LATE - 1, LATE, LATE - 2], b: [undefined, LATE], c: [undefined], d: [LATE] }),
+  ).toEqual([
+    [LATE, LATE, LATE],
+    [-1, -1, -1],
+    [-1, -1],
+    [LATE, LATE, LATE],
+  ]);
+  expect(await expiriesAfter({ a: [LATE - 5], b: [LATE + 1], c: [LATE, undefined], d: [undefined] })).toEqual([
+    [LATE, LATE, LATE],
+    [LATE + 1, LATE + 1, LATE + 1],
+    [-1, -1, -1],
+    [-1, -1],
+  ]);
 });
 
 test("the last line for a key wins", async () => {

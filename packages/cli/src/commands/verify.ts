@@ -25,8 +25,7 @@ export async function verify(run: Run, firstUrl: string, secondUrl: string, pref
   ): Promise<void> {
     return scanInParts(own, { prefix, withContents: false }, async ({ pieces, places, share }) => {
       for (const { key, refusal } of pieces) skip(run, key, String(refusal));
-      for await (const read of firstPieces(own, places.map(generous))) {
-        const all = [...read.values()];
+      for await (const all of firstPieces(own, places.map(generous))) {
         for (const { key, type, refusal } of all) if (refusal && !type) skip(run, key, refusal);
         const ours = all.filter(({ type }) => type);
         const theirs = await counterpartsOf(ours, own, other);

@@ -10,26 +10,23 @@ const MOST_HELD_BYTES = getHeapStatistics().heap_size_limit / 4;
 /** About what the heap spends on a member or field beside its text. */
 const OVERHEAD_BYTES = 100;
 
-/** The first piece of each place, some places at a time. A set or hash comes whole. */
-export async function* firstPieces(transfer: Transfer, places: readonly Place[]): AsyncGenerator<Map<Place, Piece>> {
+/** The first piece of each place, some places at a time. */
+export async function* firstPieces(transfer: Transfer, places: readonly Place[]): AsyncGenerator<Piece[]> {
   for (let left = places; left.length > 0; ) {
-    const pieces = await transfer.read(left);
-    const read = new Map<Place, Piece>();
-    for (const [index, piece] of pieces.entries()) {
-      if (!piece) continue;
-      const isPartial = piece.next && (piece.type === "set" || piece.type === "hash");
-      read.set(left[index] as Place, isPartial ? await whole(transfer, piece) : piece);
-    }
+    const pieces = await readSome(transfer, left);
     left = left.filter((_place, index) => !pieces[index]);
-    yield read;
+    yield pieces.filter((piece) => piece !== undefined);
   }
 }
 
 /** The first piece of each place, all at once. */
 export async function readEach(transfer: Transfer, places: readonly Place[]): Promise<Piece[]> {
-  const pieces = new Map<Place, Piece>();
-  for await (const read of firstPieces(transfer, places)) for (const [place, piece] of read) pieces.set(place, piece);
-  return places.map((place) => pieces.get(place) as Piece);
+  if (places.length === 0) return [];
+  const pieces = await readSome(transfer, places);
+  const left = places.filter((_place, index) => !pieces[index]);
+  const rest = await readEach(transfer, left);
+  let at = 0;
+  return pieces.map((piece) => piece ?? (rest[at++] as Piece));
 }
 
 /**
@@ -55,6 +52,14 @@ export async function* piecesFrom(transfer: Transfer, first: Piece): AsyncGenera
 /** Whether the piece is of a place that holds nothing. */
 export function isAbsent({ type, refusal }: Piece): boolean {
   return type === undefined && refusal === undefined;
+}
+
+/** As `transfer.read`, but a set or hash comes whole. */
+async function readSome(transfer: Transfer, places: readonly Place[]): Promise<(Piece | undefined)[]> {
+  const pieces = await transfer.read(places);
+  const partial = pieces.filter((piece) => piece?.next && (piece.type === "set" || piece.type === "hash"));
+  for (const piece of partial) pieces[pieces.indexOf(piece)] = await whole(transfer, piece as Piece);
+  return pieces;
 }
 
 /** Joins the pieces of a set or hash. A member or field may be in more than one. */

@@ -28,7 +28,7 @@ export function readStore(
   return scanInParts(transfer, { prefix, withContents: true }, async ({ pieces, continuing, places, share }) => {
     if (pieces.length > 0) await take({ pieces, continuing, share });
     for await (const read of ahead(firstPieces(transfer, places))) {
-      const firsts = await withoutCollisions(transfer, [...read.values()]);
+      const firsts = await withoutCollisions(transfer, read);
       await take({ pieces: firsts, continuing: NONE, share });
       for (const first of firsts.filter(({ next }) => next)) {
         for await (const piece of ahead(piecesFrom(transfer, first))) {
@@ -57,7 +57,7 @@ export async function scanInParts(
     }
   };
   const parts = Array.from({ length: transfer.parts }, (_, index) =>
-    pagesOf(transfer, { ...wanted, part: { index, of: transfer.parts } }),
+    ahead(pagesOf(transfer, { ...wanted, part: { index, of: transfer.parts } })),
   );
   await Promise.all(parts.flatMap((pages) => Array.from({ length: PAGES_AT_ONCE }, () => work(pages))));
   if (failures.length > 0) throw failures[0];

@@ -153,28 +153,81 @@ end
 `;
 
 /**
- * Runs commands. Arguments, for each: its name, the place of its key, the number of its further arguments, and
- * those. Values that are not text follow the array, each after its place in it. No key gets more than one SET, so
- * the plain ones can wait for one MSET at the end. `tidy` looks after the partition whose keys start there.
+ * Runs steps. Arguments, for each: its name, the place of its first key, the number of its further arguments, and
+ * those. Values that are not text follow the array, each after its place in it.
  */
 export const RESTORE: string = `
 function library.restore(keys, given)
   local args = cjson.decode(given[1])
   for at = 2, #given, 2 do args[tonumber(given[at])] = given[at + 1] end
-  local at, plain, size = 1, {}, 0
-  while args[at] do
-    local name, keyAt = args[at], args[at + 1]
-    local first, last = at + 3, at + 2 + args[at + 2]
-    if name == 'SET' and first == last then
-      plain[size + 1], plain[size + 2], size = keys[keyAt], args[first], size + 2
-    elseif name == 'tidy' then
-      tidy({ names = keys[keyAt], values = keys[keyAt + 1], deadlines = keys[keyAt + 2] })
-    else
-      local call = name == 'ZREM' and unlessGone or redis.call
-      call(name, keys[keyAt], unpack(args, first, last))
+  local steps, plain = {}, {}
+  local function append(list, a, b)
+    local size = #list
+    list[size + 1], list[size + 2] = a, b
+  end
+
+  -- An expiry and a value. No key gets more than one, so those that last can wait for one MSET at the end.
+  function steps.value(keyAt, at)
+    local key, expiry, value = keys[keyAt], args[at], args[at + 1]
+    if expiry then redis.call('SET', key, value, 'PXAT', expiry) else append(plain, key, value) end
+  end
+
+  -- An expiry, whether this is the record's first step, then its members, or its fields and values.
+  local function adding(command)
+    return function(keyAt, at, last)
+      local key, expiry, isFirst = keys[keyAt], args[at], args[at + 1]
+      if isFirst then redis.call('UNLINK', key) end
+      redis.call(command, key, unpack(args, at + 2, last))
+      if expiry then redis.call('PEXPIREAT', key, expiry) end
     end
+  end
+  steps.set, steps.hash = adding('SADD'), adding('HSET')
+
+  -- Each member, its score and its value.
+  function steps.members(keyAt, first, last)
+    local scores, values = {}, {}
+    for at = first, last, 3 do
+      append(scores, args[at + 1], args[at])
+      if args[at + 2] then append(values, args[at], args[at + 2]) end
+    end
+    redis.call('ZADD', keys[keyAt], unpack(scores))
+    if #values > 0 then redis.call('HSET', keys[keyAt + 1], unpack(values)) end
+  end
+
+  -- Each name, its value and its expiry. The last for a name wins.
+  function steps.entries(keyAt, first, last)
+    local p = { names = keys[keyAt], values = keys[keyAt + 1], deadlines = keys[keyAt + 2] }
+    local isNew = redis.call('EXISTS', p.names, p.values, p.deadlines) == 0
+    local seen, names, values, deadlines, lasting, latest = {}, {}, {}, {}, {}, 0
+    for at = last - 2, first, -3 do
+      local name, value, expiry = args[at], args[at + 1], args[at + 2]
+      if not seen[name] then
+        seen[name] = true
+        append(names, '0', name)
+        append(values, name, (expiry or '') .. ':' .. value)
+        if expiry then append(deadlines, expiry, name) else lasting[#lasting + 1] = name end
+        latest = math.max(latest, expiry or 0)
+      end
+    end
+    redis.call('HSET', p.values, unpack(values))
+    redis.call('ZADD', p.names, unpack(names))
+    if #deadlines > 0 then redis.call('ZADD', p.deadlines, unpack(deadlines)) end
+    -- Of a new partition all is known, so tidy need not ask.
+    if not isNew then
+      if #lasting > 0 then unlessGone('ZREM', p.deadlines, unpack(lasting)) end
+      tidy(p)
+    elseif #lasting == 0 then
+      local time = digits(latest)
+      for at = keyAt, keyAt + 2 do redis.call('PEXPIREAT', keys[at], time) end
+    end
+  end
+
+  local at = 1
+  while args[at] do
+    local last = at + 2 + args[at + 2]
+    steps[args[at]](args[at + 1], at + 3, last)
     at = last + 1
   end
-  if size > 0 then redis.call('MSET', unpack(plain)) end
+  if #plain > 0 then redis.call('MSET', unpack(plain)) end
 end
 `;

@@ -10,34 +10,37 @@ import type { Arg } from "../transport/resp.js";
 
 type Of<T extends Item["type"]> = Extract<Item, { type: T }>;
 
-/** Commands that must run together, for one key. Each names its Redis key by a place in `keys`. */
+/** One write to one key, by the script's function of that name, which says what the arguments are. */
 export interface Step {
   readonly key: string;
+  readonly name: "value" | "set" | "hash" | "members" | "entries";
   readonly keys: readonly Arg[];
-  readonly commands: readonly (readonly [name: string, keyAt: number, args: readonly Stored[]])[];
+  readonly args: readonly (Stored | boolean)[];
 }
 
 /** The members, fields or entries in a step. */
 const SLICE = 250;
+/** The most that one command's steps pass in their array, so that it does not block Redis for long. */
+const MOST_ELEMENTS = 10_000;
 
 /** The steps that store the items, in groups that each fit in one command. */
-export function* stepsFor(items: readonly Item[], layout: Layout): Generator<Step[]> {
-  let group: Step[] = [];
-  let weight = 0;
+export function stepsFor(items: readonly Item[], layout: Layout): Step[][] {
+  const groups: Step[][] = [];
+  let room = 0;
   for (const steps of stepsByKey(items, layout)) {
     // A record that fits in one command is replaced in one, so that no reader finds half of it.
     const whole = steps.reduce((sum, step) => sum + weigh(step), 0);
     for (const step of steps) {
       const own = steps.length === 1 ? whole : weigh(step);
-      if (group.length > 0 && weight + (step === steps[0] ? whole : own) > 1) {
-        yield group;
-        [group, weight] = [[], 0];
+      if ((step === steps[0] ? whole : own) > room) {
+        groups.push([]);
+        room = 1;
       }
-      group.push(step);
-      weight += own;
+      groups.at(-1)?.push(step);
+      room -= own;
     }
   }
-  if (group.length > 0) yield group;
+  return groups;
 }
 
 export function restore(steps: readonly Step[]): Operation {
@@ -45,14 +48,12 @@ export function restore(steps: readonly Step[]): Operation {
   const list: unknown[] = [];
   const binaries: Arg[] = [];
   for (const step of steps) {
-    for (const [name, keyAt, args] of step.commands) {
-      list.push(name, keys.length + keyAt + 1, args.length);
-      for (const arg of args) {
-        if (typeof arg === "string") list.push(arg);
-        else binaries.push(String(list.push("")), toArg(arg));
-      }
-    }
+    list.push(step.name, keys.length + 1, step.args.length);
     for (const key of step.keys) keys.push(key);
+    for (const arg of step.args) {
+      if (typeof arg === "object") binaries.push(String(list.push("")), toArg(arg));
+      else list.push(arg);
+    }
   }
   return scripted("restore", keys, [JSON.stringify(list), ...binaries], nothing, Library.transfer);
 }
@@ -67,7 +68,7 @@ function stepsByKey(items: readonly Item[], layout: Layout): Step[][] {
     else if (item.type === "entry") entries.push(item);
     else records.set(item.key, item);
   }
-  const all = Array.from(records.values(), (record) => recordSteps(record, layout));
+  const all = [...records.values()].map((record) => recordSteps(record, layout));
   for (const [key, own] of groupBy(members, ({ key }) => key))
     all.push(chunks(own, SLICE).map((slice) => memberStep(key, slice, layout)));
   for (const [key, own] of groupBy(entries, ({ key }) => key))
@@ -76,72 +77,38 @@ function stepsByKey(items: readonly Item[], layout: Layout): Step[][] {
 }
 
 function recordSteps(item: Of<"value" | "set" | "hash">, layout: Layout): Step[] {
-  const { key, expiresAt } = item;
+  const { key } = item;
   const keys = [layout.record(key)];
-  if (item.type === "value") {
-    const args = expiresAt === undefined ? [item.value] : [item.value, "PXAT", String(expiresAt)];
-    return [{ key, keys, commands: [["SET", 0, args]] }];
-  }
+  if (item.type === "value") return [{ key, name: item.type, keys, args: [expiryArg(item), item.value] }];
   const slices =
     item.type === "set" ? chunks(item.members, SLICE) : chunks(item.fields, SLICE).map((fields) => fields.flat());
-  return slices.map((slice, index) => {
-    const commands: Step["commands"][number][] = index === 0 ? [["UNLINK", 0, []]] : [];
-    commands.push([item.type === "set" ? "SADD" : "HSET", 0, slice]);
-    if (expiresAt !== undefined) commands.push(["PEXPIREAT", 0, [String(expiresAt)]]);
-    return { key, keys, commands };
-  });
+  return slices.map((slice, index) => ({ key, name: item.type, keys, args: [expiryArg(item), index === 0, ...slice] }));
 }
 
 function memberStep(key: string, members: readonly Of<"member">[], layout: Layout): Step {
-  const scores: Stored[] = [];
-  const values: Stored[] = [];
-  for (const { member, score, value } of members) {
-    scores.push(scoreArg(score), member);
-    if (value !== undefined) values.push(member, value);
-  }
-  if (values.length === 0) return { key, keys: [layout.scores(key)], commands: [["ZADD", 0, scores]] };
-  return {
-    key,
-    keys: layout.sortedSet(key),
-    commands: [
-      ["ZADD", 0, scores],
-      ["HSET", 1, values],
-    ],
-  };
+  const args: (Stored | false)[] = [];
+  for (const { member, score, value } of members) args.push(member, scoreArg(score), value ?? false);
+  const keys = members.some(({ value }) => value !== undefined) ? layout.sortedSet(key) : [layout.scores(key)];
+  return { key, name: "members", keys, args };
 }
 
 function entryStep(key: string, entries: readonly Of<"entry">[], layout: Layout): Step {
-  const names: Stored[] = [];
-  const values: Stored[] = [];
-  const deadlines: Stored[] = [];
-  const lasting: Stored[] = [];
-  for (const { name, value, expiresAt } of new Map(entries.map((entry) => [entry.name, entry])).values()) {
-    const lead = `${expiresAt ?? ""}:`;
-    names.push("0", name);
-    values.push(name, typeof value === "string" ? lead + value : Buffer.concat([Buffer.from(lead), value]));
-    if (expiresAt === undefined) lasting.push(name);
-    else deadlines.push(String(expiresAt), name);
-  }
-  const writes: Step["commands"] = [
-    ["HSET", 1, values],
-    ["ZADD", 0, names],
-    ["ZADD", 2, deadlines],
-    ["ZREM", 2, lasting],
-  ];
-  return {
-    key,
-    keys: layout.partition(key),
-    commands: [...writes.filter(([, , args]) => args.length > 0), ["tidy", 0, []]],
-  };
+  const args: (Stored | false)[] = [];
+  for (const entry of entries) args.push(entry.name, entry.value, expiryArg(entry));
+  return { key, name: "entries", keys: layout.partition(key), args };
+}
+
+function expiryArg({ expiresAt }: Item): string | false {
+  return expiresAt === undefined ? false : String(expiresAt);
 }
 
 /** The share of a command that a step takes up. A value that is not text takes two of the command's arguments. */
-function weigh({ keys, commands }: Step): number {
+function weigh({ keys, args }: Step): number {
   let count = keys.length;
   let characters = 0;
-  for (const [, , args] of commands) {
-    count += 2 * args.length;
-    for (const arg of args) characters += arg.length;
+  for (const arg of args) {
+    if (typeof arg === "object") count += 2;
+    if (typeof arg !== "boolean") characters += arg.length;
   }
-  return count / MOST_ARGUMENTS + characters / MOST_CHARACTERS;
+  return count / MOST_ARGUMENTS + args.length / MOST_ELEMENTS + characters / MOST_CHARACTERS;
 }

@@ -10,7 +10,7 @@ import { dump } from "./dump.js";
 import { restore, stepsFor } from "./restore.js";
 
 /** The most places in a read, and the bytes after which it stops. */
-const PLACES = 500;
+const PLACES = 1_200;
 const ROOM = 1_000_000;
 /** Each slot's script gives at least one value, however long. */
 const SLOTS = 100;
@@ -23,27 +23,33 @@ export function transferOn(supervisor: Supervisor, router: Router, topology: Top
     return jobs.map((job) => job.promise);
   }
 
-  /** Runs one command for all of these, or one for each slot where the server may ask for that. */
+  /**
+   * Runs one command for all of these, or one for each slot where the server may ask for that. A command gives results
+   * for the first few of its own, or for none. They come back in the order of `all`.
+   */
   async function bySlot<T extends { key: string }>(
     all: readonly T[],
     commandFor: (some: readonly T[], groups: number) => AnyCommand,
-  ): Promise<(readonly [readonly T[], unknown])[]> {
-    const isSplit = topology.isSlotted || !topology.isKnown;
-    const groups = isSplit ? [...groupBy(all, ({ key }) => layout.slot(key)).values()] : [all];
-    const results = send(groups.map((group) => commandFor(group, groups.length)));
-    await Promise.allSettled(results);
-    try {
-      return (await Promise.all(results)).map((result, index) => [groups[index] as readonly T[], result]);
-    } catch (error) {
-      // A proxy shows only by its refusal that it has slots.
-      if (!isSplit && topology.isSlotted) return bySlot(all, commandFor);
-      throw error;
+  ): Promise<readonly unknown[]> {
+    if (topology.isKnown && !topology.isSlotted) {
+      try {
+        return ((await send([commandFor(all, 1)])[0]) ?? []) as unknown[];
+      } catch (error) {
+        // A proxy shows only by its refusal that it has slots.
+        if (!topology.isSlotted) throw error;
+      }
     }
+    const groups = [...groupBy(all, ({ key }) => layout.slot(key)).values()];
+    const sent = send(groups.map((group) => commandFor(group, groups.length))) as Promise<unknown[] | undefined>[];
+    await Promise.allSettled(sent);
+    const results = await Promise.all(sent);
+    const found = new Map(groups.flatMap((group, index) => group.map((each, at) => [each, results[index]?.[at]])));
+    return all.map((each) => found.get(each));
   }
 
   return {
     parts: 1,
-    batchItems: 400,
+    batchItems: 1_000,
     async scan({ prefix, cursor }) {
       const command: BareScan = { op: "scan", prefix, cursor, isBare: true };
       const page = (await send([command])[0]) as ScanPage;
@@ -51,15 +57,10 @@ export function transferOn(supervisor: Supervisor, router: Router, topology: Top
     },
     async read(places) {
       const wanted = places.slice(0, topology.isSlotted || !topology.isKnown ? SLOTS : PLACES);
-      const numbered = wanted.map((place, index) => ({ key: place.key, place, index }));
-      const results = await bySlot(numbered, (some, groups) => {
-        const own = some.map(({ place }) => place);
-        return reading(some[0]?.key as string, dump(own, Math.ceil(ROOM / groups), layout));
-      });
-      const pieces: (Piece | undefined)[] = places.map(() => undefined);
-      for (const [some, read] of results)
-        for (const [at, { index }] of some.entries()) pieces[index] = (read as Piece[])[at];
-      return pieces;
+      const pieces = await bySlot(wanted, (some, groups) =>
+        reading(some[0]?.key as string, dump(some, Math.ceil(ROOM / groups), layout)),
+      );
+      return places.map((_place, index) => pieces[index] as Piece | undefined);
     },
     async write(items) {
       for (const steps of stepsFor(items, layout))
