@@ -1,7 +1,7 @@
 import type { Key } from "@polykv/core";
 import { keyId } from "@polykv/core/backend";
 import { type Cancel, systemClock } from "@polykv/core/internal";
-import { createTree } from "./tree.js";
+import { Tree } from "./tree.js";
 
 const IDLE_SWEEP_MS = 1_000;
 
@@ -11,7 +11,7 @@ interface Owner {
 
 /** The keys that expire, by deadline. It reminds an idle owner to drop them, without keeping it alive. */
 export class Deadlines {
-  readonly #byTime = createTree<number, Map<string, Key>>((a, b) => a - b);
+  readonly #byTime = new Tree<number, Map<string, Key>>((a, b) => a - b);
   readonly #owner: Owner;
   #timer: Cancel | undefined;
   #size = 0;
@@ -43,9 +43,14 @@ export class Deadlines {
 
   /** The keys whose deadline has come. */
   due(now: number): Key[] {
-    const first = this.#byTime.minKey();
+    const first = this.#byTime.firstKey();
     if (first === undefined || first > now) return [];
-    return this.#byTime.getRange(first, now, true, Infinity).flatMap(([, keys]) => [...keys.values()]);
+    const due: Key[] = [];
+    for (const [time, keys] of this.#byTime.within({ from: first, to: undefined })) {
+      if (time > now) break;
+      for (const key of keys.values()) due.push(key);
+    }
+    return due;
   }
 
   static #remind(weak: WeakRef<Deadlines>): Cancel {

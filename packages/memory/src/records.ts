@@ -12,7 +12,7 @@ import {
 import { applyRecord, judgeRecord } from "@polykv/core/internal";
 import { Deadlines } from "./deadlines.js";
 import { Growth } from "./growth.js";
-import { createTree, type Tree, take, within } from "./tree.js";
+import { Tree, take } from "./tree.js";
 
 /** Records and ordered values. After `dropExpired`, all that it holds is live. */
 export class Records {
@@ -55,13 +55,13 @@ export class Records {
   }
 
   range({ key, span, reverse, limit }: CommandOf<"range">): ResultOf<CommandOf<"range">> {
-    const page = take(within(this.#partitions.get(key), span, reverse), limit);
+    const page = take(this.#partitions.get(key)?.within(span, reverse), limit);
     const entries = page.flatMap(([name, held]) => (held.type === "value" ? [{ name, value: held.value }] : []));
     return { entries, last: page[limit - 1]?.[0] };
   }
 
   deleteRange({ key, span, limit }: CommandOf<"deleteRange">): ResultOf<CommandOf<"deleteRange">> {
-    const page = take(within(this.#partitions.get(key), span), limit);
+    const page = take(this.#partitions.get(key)?.within(span), limit);
     for (const [name, held] of page) this.#put([key, name], held, undefined);
     return { removed: page.length, last: page[limit - 1]?.[0] };
   }
@@ -84,10 +84,10 @@ export class Records {
       else map.delete(id);
       return;
     }
-    const partition = this.#partitions.get(key[0]) ?? createTree<string, Held>(compareText);
+    const partition = this.#partitions.get(key[0]) ?? new Tree<string, Held>(compareText);
     if (after) partition.set(key[1], after);
     else partition.delete(key[1]);
-    if (partition.isEmpty) this.#partitions.delete(key[0]);
+    if (partition.size === 0) this.#partitions.delete(key[0]);
     else this.#partitions.set(key[0], partition);
   }
 }

@@ -8,7 +8,7 @@ import {
   type ResultOf,
 } from "@polykv/core/backend";
 import { applyMember, judgeMember } from "@polykv/core/internal";
-import { createTree, rank, type Tree, take, within } from "./tree.js";
+import { Tree, take } from "./tree.js";
 
 interface SortedSet {
   readonly byName: Map<string, Member>;
@@ -24,13 +24,13 @@ export class SortedSets {
   }
 
   range({ key, span, reverse, limit, withValues }: CommandOf<"zRange" | "zRemove">): Member[] {
-    const page = take(within(this.#sets.get(key)?.inOrder, span, reverse), limit);
+    const page = take(this.#sets.get(key)?.inOrder.within(span, reverse), limit);
     return page.map(([, entry]) => (withValues ? entry : { member: entry.member, score: entry.score }));
   }
 
   count({ key, span: { from, to } }: CommandOf<"zCount">): number {
     const tree = this.#sets.get(key)?.inOrder;
-    return tree ? (to ? rank(tree, to) : tree.size) - rank(tree, from) : 0;
+    return tree ? (to ? tree.rank(to) : tree.size) - tree.rank(from) : 0;
   }
 
   remove(command: CommandOf<"zRemove">): Member[] {
@@ -40,7 +40,7 @@ export class SortedSets {
   }
 
   clear({ key, limit }: CommandOf<"zClear">): ResultOf<CommandOf<"zClear">> {
-    const members = take(this.#sets.get(key)?.byName.keys() ?? [], limit);
+    const members = take(this.#sets.get(key)?.byName.keys(), limit);
     for (const member of members) this.apply({ op: "zRem", key, member });
     return { removed: members.length, more: this.#sets.has(key) };
   }
@@ -55,7 +55,7 @@ export class SortedSets {
 
   apply(write: AnyMemberWrite): void {
     const { key, member } = write;
-    const set = this.#sets.get(key) ?? { byName: new Map(), inOrder: createTree<Position, Member>(comparePositions) };
+    const set = this.#sets.get(key) ?? { byName: new Map(), inOrder: new Tree<Position, Member>(comparePositions) };
     const before = set.byName.get(member);
     if (before) set.inOrder.delete(before);
     const after = applyMember(write, before);

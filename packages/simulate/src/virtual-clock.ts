@@ -1,5 +1,5 @@
 import { type Cancel, type Clock, systemClock } from "@polykv/core/internal";
-import { createTree } from "@polykv/memory/tree";
+import { Tree } from "@polykv/memory/tree";
 import type { Random } from "./random.js";
 
 /** Fixed, as times are stored, and so decide sizes and results. */
@@ -23,7 +23,7 @@ interface Timer {
  */
 export class VirtualClock implements Clock {
   readonly #random: Random;
-  readonly #timers = createTree<Timer, undefined>((a, b) => a.at - b.at || a.number - b.number);
+  readonly #timers = new Tree<Timer, undefined>((a, b) => a.at - b.at || a.number - b.number);
   #elapsed = 0;
   #numbers = 0;
   /** The timers that are not idle. Without any, time stands still, and the process may exit. */
@@ -84,7 +84,7 @@ export class VirtualClock implements Clock {
   readonly #step = (): void => {
     this.#stepsQueued--;
     if (this.#awaited === 0) return;
-    const timer = this.#timers.minKey() as Timer;
+    const timer = this.#timers.firstKey() as Timer;
     this.#remove(timer);
     this.#elapsed = timer.at;
     this.#stepSoon();

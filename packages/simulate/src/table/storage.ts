@@ -1,6 +1,6 @@
 import { compareText, type Span } from "@polykv/core/backend";
 import type { Clock } from "@polykv/core/internal";
-import { createTree, type Tree, within } from "@polykv/memory/tree";
+import { Tree } from "@polykv/memory/tree";
 import { scramble } from "../random.js";
 import type { Row } from "./rows.js";
 import type { Address } from "./schema.js";
@@ -56,7 +56,7 @@ export class Storage {
     cell.row = row;
     this.#changed.add(cell);
     if (row?.rank === undefined) return;
-    partition.index ??= createTree(comparePlaces);
+    partition.index ??= new Tree(comparePlaces);
     partition.index.set([row.rank, sk], cell);
   }
 
@@ -64,13 +64,13 @@ export class Storage {
   *query(pk: string, span: Span<Place>, how: { isIndex: boolean; reverse: boolean; asOf: number }): Generator<Row> {
     const partition = this.#partitions.get(pk);
     if (how.isIndex) {
-      for (const [[rank], cell] of within(partition?.index, span, how.reverse)) {
+      for (const [[rank], cell] of partition?.index?.within(span, how.reverse) ?? []) {
         const row = this.#rowOf(cell, how.asOf);
         if (row?.rank === rank) yield row;
       }
       return;
     }
-    for (const [, cell] of within(partition?.cells, { from: span.from[0], to: span.to?.[0] }, how.reverse)) {
+    for (const [, cell] of partition?.cells.within({ from: span.from[0], to: span.to?.[0] }, how.reverse) ?? []) {
       const row = this.#rowOf(cell, how.asOf);
       if (row) yield row;
     }
@@ -95,7 +95,7 @@ export class Storage {
   }
 
   #addPartition(pk: string): Partition {
-    const partition = { pk, hash: hashOf(pk), cells: createTree<string, Cell>(compareText) };
+    const partition = { pk, hash: hashOf(pk), cells: new Tree<string, Cell>(compareText) };
     this.#partitions.set(pk, partition);
     this.#scanOrder = undefined;
     return partition;
