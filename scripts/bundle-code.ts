@@ -2,7 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import { relative, sep } from "node:path";
-import { build, type ChunkingContext, type OutputOptions, type Plugin, RUNTIME_MODULE_ID } from "rolldown";
+import { build, type ChunkingContext, type OutputOptions, type Plugin } from "rolldown";
 import { entries, isExternal } from "./manifest.js";
 
 /** Vitest refuses to be required, so this entry has only an ES build, which Node's `require` can load. */
@@ -16,6 +16,9 @@ const CHUNKS: Record<string, string> = {
   redis: "redis",
   dynamodb: "dynamodb",
 };
+
+/** The files of core that only the servers' adapters and `polykv/backend` use. The root entry does without them. */
+const FOR_ADAPTERS = /core[\\/]dist[\\/].*\b(key-order|load-failure|patient-job|supervisor|transfer|waves)\.js$/;
 
 /** Writes each entry as an ES module and as CommonJS, and the command. Resolves to the files that went in. */
 export async function bundleCode(): Promise<string[]> {
@@ -45,7 +48,8 @@ function library(format: "esm" | "cjs", extension: string): OutputOptions {
 
 /** Each file adds to the time to load, so all that the root entry needs is in one, and so is each adapter. */
 function chunkOf(file: string, context: ChunkingContext): string | null {
-  if (file === RUNTIME_MODULE_ID || /[\\/]src[\\/](connect|open-backend)\.ts$/.test(file)) return "core";
+  if (/[\\/]src[\\/](connect|open-backend)\.ts$/.test(file)) return "core";
+  if (FOR_ADAPTERS.test(file)) return "adapters";
   // A dependency goes with the nearest workspace file that imports it. The set grows while it is walked.
   const users = new Set([file]);
   for (const user of users) {
@@ -63,13 +67,6 @@ const requirePeersInPlace: Plugin = {
     code.replace(/await import\("([^"]+)"\)/g, (call, name) => (isExternal(name, file) ? `require("${name}")` : call)),
 };
 
-/** Node reads and parses a file faster if all of it is ASCII. */
-const escapeNonAscii: Plugin = {
-  name: "escape-non-ascii",
-  renderChunk: (code) =>
-    code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`),
-};
-
 async function bundle(names: string[], output: OutputOptions): Promise<string[]> {
   const result = await build({
     input: Object.fromEntries(names.map((name) => [name, `src/${name}.ts`])),
@@ -79,8 +76,9 @@ async function bundle(names: string[], output: OutputOptions): Promise<string[]>
     preserveEntrySignatures: "allow-extension",
     // `chunkOf` decides the files, so there is nothing left for this to merge.
     experimental: { chunkOptimization: { mergeCommonChunks: true, avoidRedundantChunkLoads: false } },
-    plugins: [output.format === "cjs" && requirePeersInPlace, escapeNonAscii],
-    output: { dir: "dist", minifyInternalExports: false, comments: { jsdoc: false }, ...output },
+    plugins: [output.format === "cjs" && requirePeersInPlace],
+    // Node reads and parses a file faster if all of it is ASCII.
+    output: { dir: "dist", charset: "ascii", minifyInternalExports: false, comments: { jsdoc: false }, ...output },
   });
   return result.output.flatMap((file) => (file.type === "chunk" ? file.moduleIds : []));
 }

@@ -46,12 +46,18 @@ test("it runs on memory, by import, by require and as a command", async () => {
   expect(await run(app, "node_modules/.bin/polykv", ["--version"])).toBe(`${manifest.version}\n`);
 });
 
-test("a store on memory loads three files at most, and no adapter for a server", async () => {
+test("a store on memory loads two files, and no code for a server", async () => {
   const source = `require("polykv").connect("memory:").then(() => console.log(Object.keys(require.cache).join("\\n")))`;
   const files = (await run(app, "node", ["--eval", source])).trim().split("\n");
-  expect(files.length).toBeLessThanOrEqual(3);
+  expect(files).toEqual([expect.stringMatching(/index\.cjs$/), expect.stringMatching(/core\.cjs$/)]);
   const code = files.map((file) => readFileSync(file, "utf8")).join("");
   expect(new Set(code.match(/(?<=^\/\/ packages\/)\w+/gm))).toEqual(new Set(["core", "memory", "decorators"]));
+  expect(code).not.toContain("Supervisor");
+});
+
+test("the code behind the root entry is ASCII and imports nothing, so that Node loads it fast", () => {
+  const code = readFileSync(installed("dist/chunks/core.js"), "utf8");
+  expect(code.match(/^import .*|[\u0080-\uffff]/gm)).toBeNull();
 });
 
 test("a stack trace has the names of the source, and the types have its comments", async () => {

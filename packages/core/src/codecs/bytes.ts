@@ -1,5 +1,4 @@
-import { Buffer } from "node:buffer";
-import { isUint8Array } from "node:util/types";
+import { Buffer, isUint8Array } from "../data/builtins.js";
 import { kindOf } from "../data/checks.js";
 import { invalid } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";

@@ -1,4 +1,4 @@
-import { isUint8Array } from "node:util/types";
+import { isUint8Array } from "../data/builtins.js";
 import { checkFunction, checkName, checkSize, checkText, kindOf } from "../data/checks.js";
 import { invalid, KvError } from "../data/errors.js";
 import type { Key } from "../data/key.js";

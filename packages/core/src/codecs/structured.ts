@@ -1,6 +1,5 @@
-import { Buffer } from "node:buffer";
-import { isUint8Array } from "node:util/types";
 import { defaultStringifyOperations, parse, stringify } from "devalue";
+import { Buffer, isUint8Array } from "../data/builtins.js";
 import { isKvError, KvError, pastBytes } from "../data/errors.js";
 import type { Stored } from "../data/stored.js";
 import { bounded } from "./bounded.js";
@@ -25,8 +24,8 @@ function encode(value: unknown, mostBytes: number): Stored {
   };
   try {
     const source = stringify(value, { Bytes }, { operations: { viewInfo } });
-    // UTF-8 cannot hold a lone surrogate, and an escape can.
-    return source.replace(/\p{Surrogate}/gu, (lone) => JSON.stringify(lone).slice(1, -1));
+    // UTF-8 cannot hold a lone surrogate, and an escape can. With the `u` flag, the halves of a pair do not match.
+    return source.replace(/[\ud800-\udfff]/gu, (lone) => JSON.stringify(lone).slice(1, -1));
   } catch (error) {
     if (isKvError(error)) throw error;
     // No cause: devalue's error holds the value.

@@ -1,8 +1,7 @@
 // The text is stored data: docs/storage-format.md describes it. Each part is a digit for its type,
 // then text that sorts as its values do and shows where it ends.
 
-import { Buffer } from "node:buffer";
-import { isUint8Array } from "node:util/types";
+import { Buffer, isUint8Array } from "../data/builtins.js";
 import { checkArray, checkText, kindOf } from "../data/checks.js";
 import { invalid, KvError } from "../data/errors.js";
 import { fromOrderedBits, orderedBits } from "../data/score.js";

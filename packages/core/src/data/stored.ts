@@ -1,4 +1,4 @@
-import { Buffer, isUtf8 } from "node:buffer";
+import { Buffer, isUtf8 } from "./builtins.js";
 
 /** A value's bytes, held as text wherever they are valid UTF-8. */
 export type Stored = string | Uint8Array;

@@ -1,5 +1,5 @@
-import timers from "node:timers";
 import type { Source } from "../commands/backend.js";
+import { timers } from "../data/builtins.js";
 
 /** Cancels a timer. */
 export type Cancel = () => void;
