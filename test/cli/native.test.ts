@@ -3,6 +3,7 @@
 import { Cluster } from "ioredis";
 import { bytes } from "polykv";
 import { expect, onTestFinished, test } from "vitest";
+import { dynamodbEndpoint, unique } from "../support/backends.js";
 import { polykv, storeAtUrl } from "../support/cli.js";
 import { times } from "../support/helpers.js";
 import { redisProxy } from "../support/redis-proxy.js";
@@ -115,6 +116,17 @@ test("verify pairs each key with one other, where a Redis has its own type and p
   expect(runs.map(({ code, stdout }) => [code, stdout.trim().split("\n").sort()])).toEqual(
     ["first", "second"].map((side) => [1, extras.map((extra) => `${extra}\tonly in the ${side}`)]),
   );
+});
+
+test("a copy that stops does not claim to have converted what it only read", async () => {
+  const source = await realRedis();
+  await source.plain.rpush("queue", "a");
+  const missing = `dynamodb://${unique()}?endpoint=${dynamodbEndpoint}`;
+  const { stdout, stderr } = await polykv(["copy", source.url, missing, "--json"]);
+  expect([JSON.parse(stdout), stderr]).toEqual([
+    { copied: 0, expired: 0, ok: false },
+    expect.not.stringContaining("Converted"),
+  ]);
 });
 
 test("every byte and every score survives", async () => {

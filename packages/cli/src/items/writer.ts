@@ -61,11 +61,13 @@ export class Writer {
     await Promise.all(this.#inFlight);
     for (const failure of new Set([...failures, ...this.#failures.slice(0, 1)])) run.fail(messageOf(failure));
     const isStopped = failures.size + this.#failures.length > 0;
-    for (const sentence of conversions?.sentences("Converted") ?? []) run.say(sentence);
+    // Keys are counted as they are read, so after a stop some may not have arrived.
+    const converted = isStopped ? undefined : conversions;
+    for (const sentence of converted?.sentences("Converted") ?? []) run.say(sentence);
     const expired = this.#expired > 0 ? `, and left out ${this.#expired} that had expired` : "";
     const ending = isStopped ? " before stopping. It is safe to run this again." : ".";
     await run.conclude(
-      { [this.#verb]: this.#written, expired: this.#expired, converted: conversions?.counts(), ok: !run.failed },
+      { [this.#verb]: this.#written, expired: this.#expired, converted: converted?.counts(), ok: !run.failed },
       `${this.#verb === "copied" ? "Copied" : "Imported"} ${counted(this.#written, "item")}${expired}${ending}`,
     );
   }
