@@ -10,6 +10,7 @@ import Keyv from "keyv";
 import { batching, createStore, profiling } from "polykv";
 import { chunks } from "polykv/backend";
 import { createTable, dynamodb } from "polykv/dynamodb";
+import { release1 } from "../../test/release-1/modules.js";
 import { dynamodbClient } from "../../test/support/clients.js";
 import { type BulkClient, type Client, fill, raceClients } from "../client.js";
 import { times } from "../report.js";
@@ -18,12 +19,15 @@ import { dynamodbEndpoint as endpoint, send } from "../suite.js";
 const TableName = "races";
 await createTable({ table: TableName, client: dynamodbClient(endpoint) });
 await using store = createStore(dynamodb({ table: TableName, client: dynamodbClient(endpoint) }));
+await using first = release1.createStore(release1.dynamodb({ table: TableName, client: dynamodbClient(endpoint) }));
 const sdk = dynamodbClient(endpoint);
 const keyOf = (key: string): Record<"pk" | "sk", { S: string }> => ({ pk: { S: `sdk:${key}` }, sk: { S: "." } });
 
 const clients: Record<string, Client> = {
   polykv: store,
   "polykv batching": store.with(batching()),
+  "release 1": first,
+  "release 1 batching": first.with(release1.batching()),
   "plain SDK": {
     get: async (key) =>
       (await sdk.send(new GetItemCommand({ TableName, Key: keyOf(key), ConsistentRead: true }))).Item?.value?.S,

@@ -193,9 +193,9 @@ describe("on Redis", () => {
   test("a request that comes after its log has expired is refused by the server's clock", async () => {
     const { store, proxy, native } = await ownServer();
     await store.incrBy("n", 1);
-    const [, source, , key, , number, ...rest] = proxy.commands.at(-1);
+    const [, sha, , key, , number, ...rest] = proxy.commands.at(-1);
     const lapsed = String(Number(number) - 60_000_000);
-    await expect(native.eval(source, 2, key, "another log", lapsed, ...rest)).rejects.toThrow("LATE");
+    await expect(native.evalsha(sha, 2, key, "another log", lapsed, ...rest)).rejects.toThrow("LATE");
     expect(await store.get("n")).toBe("1");
   });
 

@@ -60,8 +60,8 @@ test("without a decorator, the calls that come while one is in flight share the 
   const { store, proxy } = await proxied("redis");
   await Promise.all(times(200, (index) => store.set(`k${index}`, index)));
   await Promise.all(times(200, (index) => store.get(`k${index}`)));
-  // The first went at once. By the reads, the store knows that its calls overlap.
-  expect(proxy.names()).toEqual(["EVAL", "EVALSHA", "MGET"]);
+  // The first went at once, in a script of its own. By the reads, the store knows that its calls overlap.
+  expect(proxy.names()).toEqual(["EVAL", "EVAL", "MGET"]);
 });
 
 test("users' text is never part of a script", async () => {

@@ -1,5 +1,6 @@
 // What the packages of this repository share beyond `polykv/backend`. None of it is public.
 
+export { directOf, type Receiver, runOf } from "./commands/direct.js";
 export { isRepeatable, writesMember } from "./commands/effects.js";
 export { FEATURES } from "./commands/features.js";
 export { NOT_AT_ONCE, withImmediate } from "./commands/immediate.js";

@@ -1,6 +1,6 @@
 import type { Backend, Patience } from "@polykv/core";
-import { type AnyCall, checkInteger, Supervisor } from "@polykv/core/backend";
-import { type Clock, FEATURES, Scheduler, systemClock, withClock, withTransfer } from "@polykv/core/internal";
+import { checkInteger, Supervisor } from "@polykv/core/backend";
+import { type Clock, FEATURES, runOf, Scheduler, systemClock, withClock, withTransfer } from "@polykv/core/internal";
 import { Dispatcher, itemOf } from "./commands/dispatcher.js";
 import { checkTable, type DynamoDBTable } from "./options.js";
 import { transferOn } from "./transfer/transfer.js";
@@ -35,11 +35,11 @@ export function backendOn(
   const dispatcher = new Dispatcher(new Table({ name, transport, clock, concurrency, policy: supervisor.policy }));
   // Requests run side by side, so only jobs on one item can leave together and keep their order.
   const scheduler = new Scheduler<AnyJob>({ clock, send: (jobs) => dispatcher.start(jobs), unitOf: itemOf });
-  function run(calls: readonly AnyCall[]): Promise<unknown>[] {
-    const jobs = supervisor.start(calls);
+  const run = runOf((calls, receivers) => {
+    const jobs = supervisor.start(calls, receivers);
     scheduler.submit(jobs);
-    return jobs.map((job) => job.promise);
-  }
+    return jobs;
+  });
   const source = { system: "aws.dynamodb", collection: name, now: (): number => clock.now(), features: FEATURES };
   return {
     source: withTransfer(withClock(source, clock), transferOn(supervisor, dispatcher.services, run)),

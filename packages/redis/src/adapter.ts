@@ -1,6 +1,6 @@
 import type { Backend, Patience } from "@polykv/core";
 import { type AnyCall, Supervisor } from "@polykv/core/backend";
-import { systemClock as clock, FEATURES, Scheduler, withTransfer } from "@polykv/core/internal";
+import { systemClock as clock, FEATURES, type Receiver, runOf, Scheduler, withTransfer } from "@polykv/core/internal";
 import { Layout } from "./layout.js";
 import type { RedisOptions } from "./login.js";
 import { type RedisServer, settingsOf } from "./options.js";
@@ -33,24 +33,25 @@ export function redis(options: RedisServer & RedisOptions & Patience): Backend {
     isBusy = supervisor.waiting > 1;
     scheduler.flush();
   };
+  function start(calls: readonly AnyCall[], receivers?: readonly Receiver[]): AnyJob[] {
+    const isAlone = supervisor.waiting === 0 && !isBusy;
+    const jobs = supervisor.start(calls, receivers);
+    scheduler.add(jobs);
+    // A lone call goes at once. Calls that overlap share a request with the others of this turn of the event loop.
+    if (isAlone) scheduler.flush();
+    else if (!isGathering) {
+      isGathering = true;
+      clock.after(0, flush);
+    }
+    return jobs;
+  }
   return {
     source: withTransfer(
       { system: "redis", now: () => Date.now(), features: FEATURES },
       transferOn(supervisor, router, topology, layout),
     ),
     context: {},
-    run(calls: readonly AnyCall[]): Promise<unknown>[] {
-      const isAlone = supervisor.waiting === 0 && !isBusy;
-      const jobs = supervisor.start(calls);
-      scheduler.add(jobs);
-      // A lone call goes at once. Calls that overlap share a request with the others of this turn of the event loop.
-      if (isAlone) scheduler.flush();
-      else if (!isGathering) {
-        isGathering = true;
-        clock.after(0, flush);
-      }
-      return jobs.map((job) => job.promise);
-    },
+    run: runOf(start),
     close: (): Promise<void> => supervisor.close(() => topology.close()),
   };
 }

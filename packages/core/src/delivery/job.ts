@@ -1,8 +1,10 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
+import type { Receiver } from "../commands/direct.js";
 import { isWrite } from "../commands/effects.js";
 import { isError, KvError, refusal, stoppedPartway, uncertain } from "../data/errors.js";
 import { onAbort } from "./abort.js";
+import { Deferred } from "./deferred.js";
 
 /**
  * A call that has not settled yet. It knows whether its write may have been applied, and turns any
@@ -13,36 +15,39 @@ export class Job<C extends AnyCommand = Command> {
   readonly command: C;
   /** Whether its command may change something. */
   readonly writes: boolean;
-  readonly promise: Promise<unknown>;
   settled = false;
   /** An attempt's reply was lost, so the command may have run. */
   inDoubt = false;
   /** Its write has several steps, and one of them was applied. */
   isPartlyApplied = false;
-  #resolve!: (result: unknown) => void;
-  #reject!: (error: unknown) => void;
+  readonly #receiver: Receiver;
   #inFlight: boolean | (() => boolean) = false;
-  /** In an adapter a job has two listeners, and a place for each spares it a closure. */
+  /** In an adapter a job has two listeners, and a place for each spares it a list. */
   #onSettled: (() => void) | undefined;
   #alsoOnSettled: (() => void) | undefined;
+  #moreOnSettled: (() => void)[] | undefined;
   #onAbandoned: (() => void) | undefined;
   #stopListening: (() => void) | undefined;
 
-  constructor(call: Call<C | Command>) {
+  /** With a `receiver`, the outcome goes there, and the job has no promise. */
+  constructor(call: Call<C | Command>, receiver: Receiver = new Deferred()) {
     this.call = call;
     this.command = call.command as C;
     this.writes = isWrite(this.command);
-    this.promise = new Promise((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
+    this.#receiver = receiver;
     if (call.context.signal) this.#listen(call.context.signal);
+  }
+
+  /** Settles as the job does. */
+  get promise(): Promise<unknown> {
+    return (this.#receiver as Deferred).promise;
   }
 
   /** Calls back at the moment that the job settles, ahead of its promise. */
   whenSettled(callback: () => void): void {
-    if (this.#onSettled) this.#alsoOnSettled = this.#alsoOnSettled ? both(this.#alsoOnSettled, callback) : callback;
-    else this.#onSettled = callback;
+    if (!this.#onSettled) this.#onSettled = callback;
+    else if (!this.#alsoOnSettled) this.#alsoOnSettled = callback;
+    else if (!this.#moreOnSettled?.push(callback)) this.#moreOnSettled = [callback];
   }
 
   /**
@@ -72,7 +77,7 @@ export class Job<C extends AnyCommand = Command> {
 
   /** Settles with a result. */
   resolve(result: unknown): void {
-    if (this.#settle()) this.#resolve(result);
+    if (this.#settle()) this.#receiver.resolve(result);
   }
 
   /** Fails for a reason that shows the last attempt was not applied. */
@@ -87,7 +92,7 @@ export class Job<C extends AnyCommand = Command> {
     const hasLeft = typeof this.#inFlight === "function" ? this.#inFlight() : this.#inFlight;
     const mayBeApplied = (hasLeft || this.inDoubt) && this.writes;
     const failure = mayBeApplied ? uncertain(reason, (error as Error | undefined)?.cause ?? error) : error;
-    this.#reject(this.isPartlyApplied && failure instanceof KvError ? stoppedPartway(failure) : failure);
+    this.#receiver.reject(this.isPartlyApplied && failure instanceof KvError ? stoppedPartway(failure) : failure);
     this.#onAbandoned?.();
   }
 
@@ -103,15 +108,9 @@ export class Job<C extends AnyCommand = Command> {
     this.#stopListening?.();
     this.#onSettled?.();
     this.#alsoOnSettled?.();
+    if (this.#moreOnSettled) for (const callback of this.#moreOnSettled) callback();
     return true;
   }
-}
-
-function both(first: () => void, second: () => void): () => void {
-  return (): void => {
-    first();
-    second();
-  };
 }
 
 /** The jobs that have not settled. Most often that is all of them, and then nothing is copied. */

@@ -1,5 +1,6 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
+import type { Receiver } from "../commands/direct.js";
 import { isRepeatable } from "../commands/effects.js";
 import { KvError } from "../data/errors.js";
 import { backoffOn } from "./backoff.js";
@@ -59,8 +60,8 @@ export class PatientJob<C extends AnyCommand = Command> extends Job<C> {
   #strikes = 0;
   #successesSeen = 0;
 
-  constructor(call: Call<C | Command>, supervision: Supervision, run: Run) {
-    super(call);
+  constructor(call: Call<C | Command>, supervision: Supervision, run: Run, receiver?: Receiver) {
+    super(call, receiver);
     this.#supervision = supervision;
     this.#run = run;
     this.#since = call.since ?? run.startedAt;
@@ -178,13 +179,11 @@ export function pause(all: readonly PatientJob<AnyCommand>[], ms: number): Promi
     const cancel = jobs[0]?.clock.after(ms, resolve);
     if (!cancel) return resolve();
     let left = jobs.length;
-    for (const job of jobs) {
-      const count = (): void => {
-        if (--left > 0) return;
-        cancel();
-        resolve();
-      };
-      job.promise.then(count, count);
-    }
+    const count = (): void => {
+      if (--left > 0) return;
+      cancel();
+      resolve();
+    };
+    for (const job of jobs) job.whenSettled(count);
   });
 }

@@ -1,5 +1,6 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
+import type { Receiver } from "../commands/direct.js";
 import { touches, touchId } from "../commands/touches.js";
 import { KvError, refusal } from "../data/errors.js";
 import { type Cancel, type Clock, systemClock } from "./clock.js";
@@ -35,6 +36,7 @@ export class Supervisor {
   readonly #stuck = new Set<string>();
   #cancelSweep: Cancel | undefined;
   #sweepAt = Infinity;
+  #onIdle: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(patience: Patience, clock: Clock = systemClock) {
@@ -64,30 +66,28 @@ export class Supervisor {
     return this.#waiting;
   }
 
-  /** A job for each call. Some may have settled already. */
-  start<C extends AnyCommand = Command>(calls: readonly Call<C>[]): PatientJob<C>[] {
+  /** A job for each call. Some may have settled already. With `receivers`, the jobs settle those, and have no promises. */
+  start<C extends AnyCommand = Command>(calls: readonly Call<C>[], receivers?: readonly Receiver[]): PatientJob<C>[] {
     const now = this.#clock.elapsed();
     this.#now = now;
     if (this.#waiting === 0) this.#rest(now);
     else if (this.#jobs.length > 2 * this.#waiting + 64) this.#prune();
     const run = { startedAt: now, movedAt: -Infinity, successes: 0 };
-    return calls.map((call) => {
-      const job = new PatientJob<C>(call, this.#supervision, run);
-      if (job.settled) return job;
-      this.#waiting++;
-      this.#jobs.push(job);
-      job.whenSettled(this.#leave);
-      if (this.#closing) job.reject(refusal("CLOSED"));
-      else if (this.#waiting > MOST_WAITING && (this.#outage?.isUnreachable || this.#isLongOutage(now))) shed(job);
-      else if (call.since !== undefined && job.deadline <= now) job.giveUp(true);
-      else if (call.since !== undefined || this.#sweepAt === Infinity) this.#sweepBy(job.deadline, now);
-      return job;
-    });
+    const jobs = new Array<PatientJob<C>>(calls.length);
+    for (let index = 0; index < calls.length; index++) {
+      const job = new PatientJob<C>(calls[index] as Call<C>, this.#supervision, run, receivers?.[index]);
+      jobs[index] = job;
+      if (!job.settled) this.#enter(job, now);
+    }
+    return jobs;
   }
 
   /** Refuses new calls, waits for the others, then calls `free` once. */
   close(free: () => void | Promise<void>): Promise<void> {
-    this.#closing ??= Promise.allSettled(this.#jobs.map((job) => job.promise)).then(() => {
+    this.#closing ??= new Promise<void>((resolve) => {
+      this.#onIdle = resolve;
+      if (this.#waiting === 0) resolve();
+    }).then(() => {
       this.#cancelSweep?.();
       this.#jobs = [];
       return free();
@@ -95,7 +95,20 @@ export class Supervisor {
     return this.#closing;
   }
 
-  readonly #leave = (): void => void this.#waiting--;
+  #enter(job: AnyJob, now: number): void {
+    const isLate = job.call.since !== undefined;
+    this.#waiting++;
+    this.#jobs.push(job);
+    job.whenSettled(this.#leave);
+    if (this.#closing) job.reject(refusal("CLOSED"));
+    else if (this.#waiting > MOST_WAITING && (this.#outage?.isUnreachable || this.#isLongOutage(now))) shed(job);
+    else if (isLate && job.deadline <= now) job.giveUp(true);
+    else if (isLate || this.#sweepAt === Infinity) this.#sweepBy(job.deadline, now);
+  }
+
+  readonly #leave = (): void => {
+    if (--this.#waiting === 0) this.#onIdle?.();
+  };
 
   /** With nothing in flight, what was known of the server goes stale. */
   #rest(now: number): void {

@@ -1,15 +1,15 @@
 import { checkArray, checkFunction } from "../data/checks.js";
 import { BatchQueue } from "./session/batch-queue.js";
 import { explained } from "./session/explain.js";
-import { Session } from "./session/session.js";
+import type { Place } from "./session/session.js";
 
 const ORIGIN = { operation: "batch" };
 
 /** Gathers the calls that `describe` makes on a view, runs them, and gives the results that it returns. */
 export async function batch<View>(
-  outer: Session,
+  outer: Place,
   describe: (view: View) => readonly Promise<unknown>[],
-  viewOf: (session: Session) => View,
+  viewOf: (place: Place) => View,
 ): Promise<unknown[]> {
   explained(ORIGIN, () => {
     outer.lifecycle.checkOpen();
@@ -18,7 +18,7 @@ export async function batch<View>(
   const queue = new BatchQueue();
   let asked: readonly Promise<unknown>[] | undefined;
   try {
-    asked = describe(viewOf(new Session(outer.backend, outer.lifecycle, queue)));
+    asked = describe(viewOf({ backend: outer.backend, lifecycle: outer.lifecycle, queue }));
     explained(ORIGIN, () => checkArray("what queue returns, at once,", asked as Promise<unknown>[]));
   } catch (error) {
     // An async `queue` gave a promise, which is about to fail too.

@@ -20,7 +20,7 @@ import * as ranges from "./ranges.js";
 import { deletePrefix, scan } from "./scan.js";
 import type { Cursor } from "./session/cursor.js";
 import { Lifecycle } from "./session/lifecycle.js";
-import { Session } from "./session/session.js";
+import { type Place, Session } from "./session/session.js";
 import * as sets from "./sets.js";
 import * as members from "./sorted-sets/members.js";
 import * as scores from "./sorted-sets/ranges.js";
@@ -34,7 +34,7 @@ import type { View } from "./view.js";
 /** A store of text values on `backend`. */
 export function createStore(backend: Backend): Store {
   checkBackend("createStore: pass a backend, such as memory()", backend);
-  return new StoreView(new Session(backend, new Lifecycle()), new Encoder(text, backend.context.prefix ?? ""));
+  return new StoreView({ backend, lifecycle: new Lifecycle() }, new Encoder(text, backend.context.prefix ?? ""));
 }
 
 type Names = string | readonly string[];
@@ -44,8 +44,8 @@ type Riding<In> = { value?: In };
 class StoreView<Out, In> implements Store<Out, In> {
   readonly #view: View<Out, In>;
 
-  constructor(session: Session, encoder: Encoder<Out, In>) {
-    this.#view = { session, encoder };
+  constructor(place: Place, encoder: Encoder<Out, In>) {
+    this.#view = { session: new Session(place, (encoder.codec as object) !== text), encoder };
   }
 
   with(...decorators: Decorator[]): Store<Out, In> {
@@ -56,7 +56,7 @@ class StoreView<Out, In> implements Store<Out, In> {
       checkBackend("with: a decorator must return a backend; write batching(), not batching", backend);
     }
     return new StoreView(
-      new Session(backend, lifecycle, queue),
+      { backend, lifecycle, queue },
       new Encoder(this.#view.encoder.codec, backend.context.prefix ?? ""),
     );
   }

@@ -11,7 +11,7 @@ import {
   Job,
   runSafely,
 } from "@polykv/core/backend";
-import { clockOf, Scheduler } from "@polykv/core/internal";
+import { clockOf, directOf, type Receiver, runOf, Scheduler } from "@polykv/core/internal";
 import { merge, settle } from "./merge.js";
 
 /**
@@ -49,8 +49,8 @@ interface Batch {
 class BatchedJob extends Job<AnyCommand> {
   readonly #batch: Batch;
 
-  constructor(call: AnyCall, batch: Batch) {
-    super(call);
+  constructor(call: AnyCall, batch: Batch, receiver: Receiver | undefined) {
+    super(call, receiver);
     this.#batch = batch;
   }
 
@@ -95,13 +95,16 @@ function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): 
 
   return {
     ...inner,
-    run: (calls: readonly AnyCall[]): Promise<unknown>[] =>
-      calls.map((call) => {
-        open ??= openBatch();
-        const job = new BatchedJob(call, open);
+    run: runOf((calls, receivers) => {
+      open ??= openBatch();
+      const jobs = new Array<BatchedJob>(calls.length);
+      for (let index = 0; index < calls.length; index++) {
+        const job = new BatchedJob(calls[index] as AnyCall, open, receivers?.[index]);
+        jobs[index] = job;
         open.jobs.push(job);
-        return job.promise;
-      }),
+      }
+      return jobs;
+    }),
   };
 }
 
@@ -114,7 +117,11 @@ function late(job: BatchedJob): Job<AnyCommand> {
 
 function send(inner: Backend, jobs: readonly Job<AnyCommand>[]): void {
   if (areUnrelated(jobs)) {
-    forward(jobs, (calls) => runSafely(inner, calls));
+    const calls = jobs.map((job) => job.call);
+    // A job that is handed on must stop minding its signal, which only `forward` sees to.
+    const direct = calls.some((call) => call.context.signal) ? undefined : directOf(inner);
+    if (direct) direct(calls, jobs);
+    else forward(jobs, (left) => runSafely(inner, left));
     return;
   }
   const merged = merge(jobs);

@@ -1,4 +1,4 @@
-// Every script is LOG, some of the library, and RUN.
+// Every script is LOG, some of the library, RUN and REPLY, but for the one in lone.ts.
 // ARGV: the request's number, or nothing where it is not logged; its flags; then for each operation its name,
 // how many keys and arguments it has, and those arguments. KEYS: each operation's keys, then the log.
 
@@ -99,6 +99,10 @@ while argAt <= #ARGV do
   replies[#replies + 1] = reply or false
   keyAt, argAt = keyEnd + 1, argEnd + 1
 end
+`;
+
+/** Notes the replies in the log, and gives them. */
+export const REPLY: string = `
 if not failed and flags:find('${Flag.quiet}') then return {} end
 if log then redis.pcall('SET', log, number .. cmsgpack.pack(replies), 'KEEPTTL') end
 return replies

@@ -1,8 +1,9 @@
 import { nodeCrypto } from "@polykv/core/internal";
 import { LOCK } from "./lock.js";
+import { RUN_LONE } from "./lone.js";
 import { PARTITION } from "./partition.js";
 import { READ } from "./read.js";
-import { LOG, RUN } from "./run.js";
+import { LOG, REPLY, RUN } from "./run.js";
 import { ADD, ADDRESSES, CLOCK, ENTRIES, INCREMENT, UPKEEP } from "./shared.js";
 import { SORTED_SET } from "./sorted-set.js";
 import { DUMP, RESTORE } from "./transfer.js";
@@ -30,11 +31,18 @@ const PIECES = [
 ];
 
 const scripts: Script[] = [];
+let lone: Script | undefined;
 
 /** The script that runs a list of operations, with this much of the library. */
 export function scriptWith(library: Library): Script {
-  scripts[library] ??= join([LOG, "local library = {}", ...(PIECES[library] ?? []), RUN]);
+  scripts[library] ??= join([LOG, "local library = {}", ...(PIECES[library] ?? []), RUN, REPLY]);
   return scripts[library];
+}
+
+/** The script for a lone write of one key. */
+export function loneScript(): Script {
+  lone ??= join([LOG, RUN_LONE, REPLY]);
+  return lone;
 }
 
 /** Comments and indents stay in this repository and off the wire. */

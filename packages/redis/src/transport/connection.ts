@@ -96,7 +96,7 @@ export class Connection {
     const command = new (this.#Client as typeof Redis).Command(name);
     // ioredis looks at these to follow subscriptions, and shows them to tracers.
     command.args = args as string[];
-    command.toWritable = (): Arg => encodeCommand(name, args);
+    command.toWritable = (): string => encodeCommand(name, args);
     return this.#awaiting(this.client.sendCommand(command) as Promise<unknown>);
   }
 

@@ -1,7 +1,8 @@
 import { type AnyCommand, type AnyStep, isWrite } from "@polykv/core/backend";
+import type { Operation } from "../commands/operation.js";
 import { list, nothing } from "../commands/replies.js";
 import { Flag } from "../lua/run.js";
-import { Library, scriptWith } from "../lua/script.js";
+import { Library, loneScript, type Script, scriptWith } from "../lua/script.js";
 import type { Connection } from "./connection.js";
 import type { Node } from "./node.js";
 import type { AnyJob, Part } from "./plan.js";
@@ -45,10 +46,16 @@ export class Request {
   /** The command to send on this connection. */
   encode(connection: Connection, isCluster: boolean): [name: string, args: readonly Arg[]] {
     const { parts, log } = this;
+    const { operation } = parts[0] as Part;
+    const { name, keys, args } = operation;
     if (this.isNative) {
-      const { name, keys, args } = (parts[0] as Part).operation;
       if (name === "MSET") return [name, keys.flatMap((key, index) => [key, args[index] as Arg])];
       return [name, args.length === 0 ? keys : [...keys, ...args]];
+    }
+    const flags = this.#flags(isCluster);
+    // Only the full script knows what a slot on the move may answer.
+    if (log && !isCluster && parts.length === 1 && suitsLoneScript(operation)) {
+      return evaluate(connection, loneScript(), ["", "2", keys[0] as Arg, log.key, log.number, flags, name, ...args]);
     }
     let library: Library = Library.none;
     const all: Arg[] = ["", ""];
@@ -58,16 +65,12 @@ export class Request {
     }
     if (log) all.push(log.key);
     all[1] = String(all.length - 2);
-    all.push(log?.number ?? "", this.#flags(isCluster));
+    all.push(log?.number ?? "", flags);
     for (const { operation } of parts) {
       all.push(operation.name, String(operation.keys.length), String(operation.args.length));
       for (const arg of operation.args) all.push(arg);
     }
-    const { sha, source } = scriptWith(library);
-    const isLoaded = connection.scripts.has(sha);
-    connection.scripts.add(sha);
-    all[0] = isLoaded ? sha : source;
-    return [isLoaded ? "EVALSHA" : "EVAL", all];
+    return evaluate(connection, scriptWith(library), all);
   }
 
   /** A part's own reply, which may be an error. */
@@ -81,6 +84,18 @@ export class Request {
     if (this.jobs.every(({ command }) => addsNothing(command))) flags += Flag.removes;
     return isCluster ? flags + Flag.cluster : flags;
   }
+}
+
+/** Puts the script in the first argument: in full the first time on a connection, and then as its hash. */
+function evaluate(connection: Connection, { sha, source }: Script, args: Arg[]): [name: string, args: Arg[]] {
+  const isLoaded = connection.scripts.has(sha);
+  if (!isLoaded) connection.scripts.add(sha);
+  args[0] = isLoaded ? sha : source;
+  return [isLoaded ? "EVALSHA" : "EVAL", args];
+}
+
+function suitsLoneScript({ name, library, keys, args }: Operation): boolean {
+  return keys.length === 1 && (library === Library.none || (name === "increment" && args.length === 3));
 }
 
 /** Whether a full server should still take it. */

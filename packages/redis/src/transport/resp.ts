@@ -1,23 +1,27 @@
 /** An argument of a Redis command. */
 export type Arg = string | Buffer;
 
+/** The line before an argument, for the commonest sizes. */
+const HEADS = Array.from({ length: 256 }, (_, size) => headOf(size));
+
 /**
- * A command as Redis reads it. ioredis would flatten and convert the arguments, and once any is
- * bytes, as a write's log key is, copy each of the others on its own.
+ * A command as Redis reads it, with a character for each byte. ioredis would flatten and convert the
+ * arguments, and once any is bytes, as a write's log key is, copy each of the others on its own.
  */
-export function encodeCommand(name: string, args: readonly Arg[]): Arg {
-  let text = `*${args.length + 1}\r\n$${name.length}\r\n${name}\r\n`;
-  let pieces: Buffer[] | undefined;
+export function encodeCommand(name: string, args: readonly Arg[]): string {
+  let text = `*${args.length + 1}${headOf(name.length)}${name}`;
   for (const arg of args) {
-    if (typeof arg === "string") {
-      text += `$${Buffer.byteLength(arg)}\r\n${arg}\r\n`;
-    } else {
-      pieces ??= [];
-      pieces.push(Buffer.from(`${text}$${arg.length}\r\n`), arg);
-      text = "\r\n";
-    }
+    const bytes = toLatin1(arg);
+    text += (HEADS[bytes.length] ?? headOf(bytes.length)) + bytes;
   }
-  if (!pieces) return text;
-  pieces.push(Buffer.from(text));
-  return Buffer.concat(pieces);
+  return `${text}\r\n`;
+}
+
+function headOf(size: number): string {
+  return `\r\n$${size}\r\n`;
+}
+
+function toLatin1(arg: Arg): string {
+  if (typeof arg !== "string") return arg.toString("latin1");
+  return Buffer.byteLength(arg) === arg.length ? arg : Buffer.from(arg).toString("latin1");
 }

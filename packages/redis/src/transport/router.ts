@@ -50,17 +50,20 @@ export class Router {
       );
       return;
     }
-    const scans = all.filter((job) => job.command.op === "scan");
-    const jobs = scans.length > 0 ? all.filter((job) => job.command.op !== "scan") : all;
-    const bySlot = topology.isSlotted ? groupBy(jobs, (job) => this.#slotOf(job)) : [[undefined, jobs] as const];
-    for (const [slot, own] of bySlot) {
-      const left = unsettled(own);
-      if (left.length === 0) continue;
-      const planned = plan(left, this.#layout);
-      for (const parts of planned)
-        this.#send(new Request(parts, slot, way), planned.length > 1 || own.length < jobs.length);
+    const jobs = all.some(isScan) ? all.filter((job) => !isScan(job)) : all;
+    if (topology.isSlotted) {
+      const bySlot = groupBy(jobs, (job) => this.#slotOf(job));
+      for (const [slot, own] of bySlot) this.#sendAll(unsettled(own), slot, way, bySlot.size > 1);
+    } else {
+      this.#sendAll(jobs, undefined, way, false);
     }
-    for (const job of scans) void this.#scan(job);
+    if (jobs !== all) for (const job of all.filter(isScan)) void this.#scan(job);
+  }
+
+  #sendAll(jobs: Jobs, slot: number | undefined, way: Way, hasCompany: boolean): void {
+    if (jobs.length === 0) return;
+    const planned = plan(jobs, this.#layout);
+    for (const parts of planned) this.#send(new Request(parts, slot, way), hasCompany || planned.length > 1);
   }
 
   #slotOf(job: AnyJob): number {
@@ -246,6 +249,10 @@ export class Router {
       this.#fail([job], error, attempt);
     }
   }
+}
+
+function isScan({ command }: AnyJob): boolean {
+  return command.op === "scan";
 }
 
 function isWatched(jobs: Jobs): boolean {

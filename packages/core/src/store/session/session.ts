@@ -1,8 +1,10 @@
 import type { AnyCall, Backend, Origin } from "../../commands/backend.js";
 import type { AnyCommand, ResultOf } from "../../commands/commands.js";
+import { directOf } from "../../commands/direct.js";
 import { checkKnown } from "../../commands/features.js";
 import { immediateOf, NOT_AT_ONCE } from "../../commands/immediate.js";
 import type { Key } from "../../data/key.js";
+import { Answer } from "./answer.js";
 import type { BatchQueue } from "./batch-queue.js";
 import { Channel } from "./channel.js";
 import { dispatch } from "./dispatch.js";
@@ -15,13 +17,24 @@ export type Work<T> = ((channel: Channel) => Promise<T>) & {
   readonly oneRun?: boolean;
 };
 
+/** Where a view sends its calls. */
+export interface Place {
+  readonly backend: Backend;
+  readonly lifecycle: Lifecycle;
+  /** Set inside a `batch`. */
+  readonly queue?: BatchQueue | undefined;
+}
+
 /** One view's way to its backend. Every Store method goes through `call`, `task` or `channel`. */
-export class Session {
+export class Session implements Place {
   readonly backend: Backend;
   readonly lifecycle: Lifecycle;
   readonly queue: BatchQueue | undefined;
+  /** A program's codec must run after a promise, where it still sees the caller's AsyncLocalStorage. */
+  readonly #hasOwnCodec: boolean;
 
-  constructor(backend: Backend, lifecycle: Lifecycle, queue?: BatchQueue) {
+  constructor({ backend, lifecycle, queue }: Place, hasOwnCodec: boolean) {
+    this.#hasOwnCodec = hasOwnCodec;
     this.backend = backend;
     this.lifecycle = lifecycle;
     this.queue = queue;
@@ -92,24 +105,13 @@ export class Session {
     finish: (result: never) => T,
     refine: ((error: unknown) => unknown) | undefined,
   ): Promise<T> {
-    const { lifecycle } = this;
-    lifecycle.enter();
-    const sent = command ? this.#send([{ command, context: this.backend.context, origin }])[0] : Promise.resolve();
-    const outcome = (sent as Promise<never>).then(
-      (result) => {
-        lifecycle.leave();
-        try {
-          return finish(result);
-        } catch (error) {
-          throw explain(error, origin);
-        }
-      },
-      (error: unknown) => {
-        lifecycle.leave();
-        throw explain(refine ? refine(error) : error, origin);
-      },
-    );
-    return this.#handOut(outcome);
+    const answer = new Answer(this.lifecycle, origin, finish);
+    if (!command) return this.#handOut(answer.after(Promise.resolve()));
+    const call = { command, context: this.backend.context, origin };
+    const direct =
+      this.#hasOwnCodec || refine || this.queue?.open || call.context.signal ? undefined : directOf(this.backend);
+    if (direct) return answer.through(direct, call);
+    return this.#handOut(answer.after(this.#send([call])[0] as Promise<unknown>, refine));
   }
 
   #handOut<T>(promise: Promise<T>): Promise<T> {
