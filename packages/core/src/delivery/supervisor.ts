@@ -73,13 +73,11 @@ export class Supervisor {
     if (this.#waiting === 0) this.#rest(now);
     else if (this.#jobs.length > 2 * this.#waiting + 64) this.#prune();
     const run = { startedAt: now, movedAt: -Infinity, successes: 0 };
-    const jobs = new Array<PatientJob<C>>(calls.length);
-    for (let index = 0; index < calls.length; index++) {
-      const job = new PatientJob<C>(calls[index] as Call<C>, this.#supervision, run, receivers?.[index]);
-      jobs[index] = job;
+    return calls.map((call, index) => {
+      const job = new PatientJob<C>(call, this.#supervision, run, receivers?.[index]);
       if (!job.settled) this.#enter(job, now);
-    }
-    return jobs;
+      return job;
+    });
   }
 
   /** Refuses new calls, waits for the others, then calls `free` once. */

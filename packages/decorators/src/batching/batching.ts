@@ -10,6 +10,7 @@ import {
   forward,
   Job,
   runSafely,
+  unsettled,
 } from "@polykv/core/backend";
 import { clockOf, directOf, type Receiver, runOf, Scheduler } from "@polykv/core/internal";
 import { merge, settle } from "./merge.js";
@@ -79,6 +80,11 @@ function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): 
 
   function dispatch(batch: Batch): void {
     open = undefined;
+    // Our own adapters keep the order of calls, and join those that had to wait.
+    if (directOf(inner) && maxBatchSize === Infinity) {
+      send(inner, unsettled(batch.jobs.splice(0)));
+      return;
+    }
     batch.dueAt = clock.elapsed();
     batch.successesBefore = tally.successes;
     isDispatching = true;
@@ -95,16 +101,14 @@ function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): 
 
   return {
     ...inner,
-    run: runOf((calls, receivers) => {
-      open ??= openBatch();
-      const jobs = new Array<BatchedJob>(calls.length);
-      for (let index = 0; index < calls.length; index++) {
-        const job = new BatchedJob(calls[index] as AnyCall, open, receivers?.[index]);
-        jobs[index] = job;
+    run: runOf((calls, receivers) =>
+      calls.map((call, index) => {
+        open ??= openBatch();
+        const job = new BatchedJob(call, open, receivers?.[index]);
         open.jobs.push(job);
-      }
-      return jobs;
-    }),
+        return job;
+      }),
+    ),
   };
 }
 

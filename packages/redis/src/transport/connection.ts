@@ -68,11 +68,6 @@ export class Connection {
     return this.#state === "open" && (this.#socket as Socket).writable;
   }
 
-  /** Whether it is open or may still open. */
-  get isUsable(): boolean {
-    return this.#state === "opening" || this.isOpen;
-  }
-
   /** The client, once it is open. */
   get client(): Redis {
     return this.#client as Redis;

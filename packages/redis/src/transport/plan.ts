@@ -15,12 +15,15 @@ export interface Part {
 
 /** A group must not block Redis for long, and ElastiCache Serverless takes 3,999 arguments a command. */
 const MOST_JOBS = 300;
+/** A write costs Redis about as much as it costs us. In smaller groups, Redis runs one while we prepare the next. */
+const MOST_WRITES = 128;
 export const MOST_ARGUMENTS = 3_900;
 export const MOST_CHARACTERS = 2_000_000;
 
 /** The share of a group that a job takes up. */
 export function weightOf({ command, writes }: AnyJob): number {
-  return writes || command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
+  if (writes) return Math.max(1 / MOST_WRITES, weigh(command));
+  return command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
 }
 
 function weigh(command: object): number {

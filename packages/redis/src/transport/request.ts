@@ -55,7 +55,8 @@ export class Request {
     const flags = this.#flags(isCluster);
     // Only the full script knows what a slot on the move may answer.
     if (log && !isCluster && parts.length === 1 && suitsLoneScript(operation)) {
-      return evaluate(connection, loneScript(), ["", "2", keys[0] as Arg, log.key, log.number, flags, name, ...args]);
+      const head: Arg[] = ["", "2", keys[0] as Arg, log.key, log.number, flags, name];
+      return evaluate(connection, loneScript(), head.concat(args));
     }
     let library: Library = Library.none;
     const all: Arg[] = ["", ""];

@@ -33,7 +33,7 @@ export class Answer<T> implements Receiver {
   through(direct: Direct, call: AnyCall): Promise<T> {
     const deferred = new Deferred<T>();
     this.#deferred = deferred;
-    direct([call], [this]);
+    direct(listOf(call), listOf(this));
     return deferred.promise;
   }
 
@@ -70,4 +70,12 @@ export class Answer<T> implements Receiver {
     this.#lifecycle.leave();
     return explain(error, this.#origin);
   }
+}
+
+/**
+ * After a burst of calls, V8 would make an array literal in its old generation. There it would keep each
+ * settled call alive until a full collection, which doubles a call's cost.
+ */
+function listOf<T>(...items: T[]): T[] {
+  return items;
 }
