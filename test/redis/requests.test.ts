@@ -64,6 +64,17 @@ test("without a decorator, the calls that come while one is in flight share the 
   expect(proxy.names()).toEqual(["EVAL", "EVAL", "MGET"]);
 });
 
+test("many writes go in two scripts, unless any two share a key", async () => {
+  const { store, proxy } = await proxied("redis");
+  await store.setMany(times(280, (index) => [`k${index}`, index]));
+  expect(proxy.names()).toEqual(["EVAL", "EVALSHA"]);
+  expect(await store.getMany(["k0", "k139", "k140", "k279"])).toEqual(["0", "139", "140", "279"]);
+  proxy.reset();
+  await store.batch((view) => times(280, (index) => view.set(`k${index % 279}`, -index)));
+  expect(proxy.names()).toEqual(["EVALSHA"]);
+  expect(await store.get("k0")).toBe("-279");
+});
+
 test("users' text is never part of a script", async () => {
   const { store, proxy } = await proxied("redis");
   const odd = "']] redis.call('ping') --";

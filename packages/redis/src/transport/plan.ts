@@ -1,4 +1,4 @@
-import { type AnyCommand, areUnrelated, Claims, groupBy, type PatientJob, waves } from "@polykv/core/backend";
+import { type AnyCommand, areUnrelated, Claims, chunks, groupBy, type PatientJob, waves } from "@polykv/core/backend";
 import { readId } from "@polykv/core/internal";
 import { keepsOrder, type Merger, mergerOf } from "../commands/merged.js";
 import type { Operation } from "../commands/operation.js";
@@ -15,15 +15,14 @@ export interface Part {
 
 /** A group must not block Redis for long, and ElastiCache Serverless takes 3,999 arguments a command. */
 const MOST_JOBS = 300;
-/** A write costs Redis about as much as it costs us. In smaller groups, Redis runs one while we prepare the next. */
-const MOST_WRITES = 128;
+/** Past this many, writes go in two requests: Redis then runs one while we prepare, or answer, the other. */
+const MANY_WRITES = 200;
 export const MOST_ARGUMENTS = 3_900;
 export const MOST_CHARACTERS = 2_000_000;
 
 /** The share of a group that a job takes up. */
 export function weightOf({ command, writes }: AnyJob): number {
-  if (writes) return Math.max(1 / MOST_WRITES, weigh(command));
-  return command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
+  return writes || command.op === "snapshot" ? weigh(command) : 1 / MOST_JOBS;
 }
 
 function weigh(command: object): number {
@@ -34,14 +33,15 @@ function weigh(command: object): number {
 }
 
 /**
- * The requests for jobs on one slot, each as its parts. All writes go in one request, in order, with the
- * reads of what they write. So no two requests depend on each other, and any of them can be sent again.
+ * The requests for jobs on one slot, each as its parts. Writes that may share data go in one request, in order, with
+ * the reads of what they write. So no two requests depend on each other, and any of them can be sent again.
  */
 export function plan(jobs: readonly AnyJob[], layout: Layout): (readonly Part[])[] {
   if (jobs.length === 1) return [[single(jobs[0] as AnyJob, layout)]];
   const merger = mergerOf((jobs[0] as AnyJob).command);
   if (merger && keepsOrder(merger) && jobs.every((job) => mergerOf(job.command) === merger)) {
-    return [[merged(merger, jobs, layout)]];
+    const isHalved = jobs.length > MANY_WRITES && jobs[0]?.writes && areUnrelated(jobs);
+    return (isHalved ? chunks(jobs, Math.ceil(jobs.length / 2)) : [jobs]).map((some) => [merged(merger, some, layout)]);
   }
   const writes = jobs.filter((job) => job.writes);
   if (writes.length === 0) return merge(jobs, layout).map((part) => [part]);

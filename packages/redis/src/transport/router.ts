@@ -22,6 +22,8 @@ interface Attempt {
   readonly connection?: Connection | undefined;
 }
 
+/** A request of this many jobs does not wait for others to share its write to the socket. */
+const WORTH_A_WRITE = 100;
 const USUAL: Way = {};
 /** Refusals that may be for one job's sake, or for the log's. */
 const SELECTIVE = /^(NOPERM|OOM|MISCONF|CROSSSLOT|ASK|TRYAGAIN|UNKNOWN)$/;
@@ -93,7 +95,7 @@ export class Router {
       return;
     }
     if (request.writes && !request.way.unlogged) request.log ??= this.#logs.take(request.slot, node.now());
-    if (hasCompany || request.way.asked) connection.gather();
+    if ((hasCompany && jobs.length < WORTH_A_WRITE) || request.way.asked) connection.gather();
     if (request.way.asked) connection.send("ASKING", []).catch(() => {});
     for (const job of jobs) {
       job.sending();
