@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import fc from "fast-check";
 import { eventuallyConsistent, namespace } from "polykv";
 import { expect, test } from "vitest";
@@ -98,7 +99,9 @@ const update = (UpdateExpression, names, ...list) => ({
 });
 const removal = (ConditionExpression, ...list) => ({ ...update(undefined, ["a"], ...list), ConditionExpression });
 const put = (attributes, key = Key) => ({ TableName, Item: { ...key, ...attributes } });
-const transaction = (...TransactItems) => ({ TransactItems, ClientRequestToken: "token" });
+// A server that outlives the run remembers a token for ten minutes.
+const ClientRequestToken = randomUUID();
+const transaction = (...TransactItems) => ({ TransactItems, ClientRequestToken });
 const query = (rest, ...bounds) => ({
   ...update(undefined, ["pk", "sk"], { S: "k" }, ...bounds.map((S) => ({ S }))),
   Key: undefined,
