@@ -10,11 +10,14 @@ import Keyv from "keyv";
 import { batching, createStore, profiling } from "polykv";
 import { chunks } from "polykv/backend";
 import { createTable, dynamodb } from "polykv/dynamodb";
-import { release1 } from "../../test/release-1/modules.js";
+import { buildRelease1 } from "../../test/release-1/build.js";
 import { dynamodbClient } from "../../test/support/clients.js";
 import { type BulkClient, type Client, fill, raceClients } from "../client.js";
 import { times } from "../report.js";
 import { dynamodbEndpoint as endpoint, send } from "../suite.js";
+
+const built = `${await buildRelease1()}/whole`;
+const release1 = { ...(await import(`${built}/index.js`)), ...(await import(`${built}/dynamodb.js`)) };
 
 const TableName = "races";
 await createTable({ table: TableName, client: dynamodbClient(endpoint) });
