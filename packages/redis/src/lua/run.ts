@@ -4,7 +4,7 @@
 
 /** What a request says of itself. */
 export const Flag = {
-  /** No operation has a result, so an empty reply says that all succeeded. */
+  /** No operation has a result, so a plain 0 says that all succeeded. Redis is quicker with that than with a list. */
   quiet: "q",
   /** It only removes or reads, so it may run on a full server. */
   removes: "r",
@@ -49,7 +49,7 @@ if log then
   elseif last:sub(1, 16) >= number then
     redis.pcall('SET', log, last, 'PXAT', last:sub(1, 13))
     if last:sub(1, 16) ~= number then return redis.error_reply('SUPERSEDED a later request has run') end
-    return #last > 16 and cmsgpack.unpack(last:sub(17)) or {}
+    return #last > 16 and cmsgpack.unpack(last:sub(17)) or 0
   end
 end
 `;
@@ -103,7 +103,7 @@ end
 
 /** Notes the replies in the log, and gives them. */
 export const REPLY: string = `
-if not failed and flags:find('${Flag.quiet}') then return {} end
+if not failed and (flags == '${Flag.quiet}' or flags:find('${Flag.quiet}')) then return 0 end
 if log then redis.pcall('SET', log, number .. cmsgpack.pack(replies), 'KEEPTTL') end
 return replies
 `;

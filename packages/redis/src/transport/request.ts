@@ -1,6 +1,6 @@
 import { type AnyCommand, type AnyStep, isWrite } from "@polykv/core/backend";
 import type { Operation } from "../commands/operation.js";
-import { list, nothing } from "../commands/replies.js";
+import { nothing } from "../commands/replies.js";
 import { Flag } from "../lua/run.js";
 import { Library, loneScript, type Script, scriptWith } from "../lua/script.js";
 import type { Connection } from "./connection.js";
@@ -55,8 +55,9 @@ export class Request {
     const flags = this.#flags(isCluster);
     // Only the full script knows what a slot on the move may answer.
     if (log && !isCluster && parts.length === 1 && suitsLoneScript(operation)) {
-      const head: Arg[] = ["", "2", keys[0] as Arg, log.key, log.number, flags, name];
-      return evaluate(connection, loneScript(), head.concat(args));
+      const all: Arg[] = ["", "2", keys[0] as Arg, log.key, log.number, flags, name];
+      for (const arg of args) all.push(arg);
+      return evaluate(connection, loneScript(), all);
     }
     let library: Library = Library.none;
     const all: Arg[] = ["", ""];
@@ -76,7 +77,7 @@ export class Request {
 
   /** A part's own reply, which may be an error. */
   replyOf(reply: unknown, index: number): unknown {
-    return this.isNative ? reply : list(reply)[index];
+    return this.isNative || !Array.isArray(reply) ? reply : reply[index];
   }
 
   #flags(isCluster: boolean): string {

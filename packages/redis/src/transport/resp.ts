@@ -23,5 +23,12 @@ function headOf(size: number): string {
 
 function toLatin1(arg: Arg): string {
   if (typeof arg !== "string") return arg.toString("latin1");
-  return Buffer.byteLength(arg) === arg.length ? arg : Buffer.from(arg).toString("latin1");
+  return isAscii(arg) ? arg : Buffer.from(arg).toString("latin1");
+}
+
+function isAscii(text: string): boolean {
+  // A call into Node costs more than a look at a few characters.
+  if (text.length > 20) return Buffer.byteLength(text) === text.length;
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
+  return true;
 }
