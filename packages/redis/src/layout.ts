@@ -1,21 +1,22 @@
 import type { Key } from "@polykv/core";
+import { Bytes, toLatin1 } from "./bytes.js";
 import { numberInSlot, slotOf, tagFor } from "./slot.js";
 
 /** No UTF-8 holds this byte, so no user's key can reach an internal one. */
-const MARK = 0xff;
-const INTERNAL = Buffer.from("\xffpolykv:{", "latin1");
+const MARK = "\xff";
+const INTERNAL = `${MARK}polykv:{`;
 
 type Kind = "zset" | "zvalues" | "names" | "values" | "deadlines" | "version" | "lock" | "log";
 
 /** The Redis keys of storage format 1. `docs/storage-format.md` describes them. */
 export class Layout {
   readonly #prefix: string;
-  readonly #prefixBytes: number;
+  readonly #prefixBytes: string;
 
   /** `prefix` is a client's keyPrefix. */
   constructor(prefix: string) {
     this.#prefix = prefix;
-    this.#prefixBytes = Buffer.byteLength(prefix);
+    this.#prefixBytes = toLatin1(prefix);
   }
 
   record(key: string): string {
@@ -23,31 +24,31 @@ export class Layout {
   }
 
   /** The members by score, and their values. */
-  sortedSet(key: string): [Buffer, Buffer] {
+  sortedSet(key: string): [Bytes, Bytes] {
     return [this.scores(key), this.#internal("zvalues", key)];
   }
 
-  scores(key: string): Buffer {
+  scores(key: string): Bytes {
     return this.#internal("zset", key);
   }
 
   /** The names in order, their values, and the deadlines of those that expire. */
-  partition(key: string): [Buffer, Buffer, Buffer] {
+  partition(key: string): [Bytes, Bytes, Bytes] {
     return [this.#internal("names", key), this.#internal("values", key), this.#internal("deadlines", key)];
   }
 
-  version(partition: string): Buffer {
+  version(partition: string): Bytes {
     return this.#internal("version", partition);
   }
 
   /** A writer's log, in this slot if it has to be in one. */
-  log(slot: number | undefined, name: string): Buffer {
+  log(slot: number | undefined, name: string): Bytes {
     return this.#internal("log", name, slot === undefined ? "0" : numberInSlot(slot));
   }
 
-  lock(key: Key): Buffer {
+  lock(key: Key): Bytes {
     if (typeof key === "string") return this.#internal("lock", key);
-    return Buffer.concat([this.#internal("lock", key[0]), Buffer.of(MARK), Buffer.from(key[1])]);
+    return new Bytes(this.#internal("lock", key[0]).latin1 + MARK + toLatin1(key[1]));
   }
 
   /** The Cluster slot of all that belongs to a key. */
@@ -60,19 +61,18 @@ export class Layout {
     return `${literal(this.#prefix)}*${prefix && `${literal(prefix)}*`}`;
   }
 
-  /** The user's key behind a Redis key that `pattern` matched, and the kind of key if it is internal. */
-  parse(raw: Buffer): { key: Buffer; kind?: Kind } {
-    const name = this.#prefixBytes > 0 ? raw.subarray(this.#prefixBytes) : raw;
-    if (name[0] !== MARK || !name.subarray(0, INTERNAL.length).equals(INTERNAL)) return { key: name };
-    const kindAt = name.indexOf("}") + 1;
+  /** Where the user's key starts in a Redis key that `pattern` matched, and the kind of key if it is internal. */
+  parse(raw: Buffer): { keyAt: number; kind?: Kind } {
+    const start = this.#prefixBytes.length;
+    const name = raw[start] === MARK.charCodeAt(0) ? raw.toString("latin1") : "";
+    if (!name.startsWith(INTERNAL, start)) return { keyAt: start };
+    const kindAt = name.indexOf("}", start) + 1;
     const keyAt = name.indexOf(":", kindAt) + 1;
-    return { key: name.subarray(keyAt), kind: name.toString("latin1", kindAt, keyAt - 1) as Kind };
+    return { keyAt, kind: name.slice(kindAt, keyAt - 1) as Kind };
   }
 
-  #internal(kind: Kind, key: string, tag: string = tagFor(this.#prefix + key)): Buffer {
-    const name = Buffer.from(`${this.#prefix}?polykv:{${tag}}${kind}:${key}`);
-    name[this.#prefixBytes] = MARK;
-    return name;
+  #internal(kind: Kind, key: string, tag: string = tagFor(this.#prefix + key)): Bytes {
+    return new Bytes(`${this.#prefixBytes}${INTERNAL}${toLatin1(tag)}}${kind}:${toLatin1(key)}`);
   }
 }
 

@@ -1,5 +1,6 @@
 // Reading all the keys under a prefix.
 
+import { setImmediate } from "node:timers/promises";
 import { type Piece, type Place, spaceOf, type Transfer, type TransferPage } from "@polykv/core/internal";
 import { firstPieces, piecesFrom, twinsOf } from "./pieces.js";
 
@@ -49,6 +50,8 @@ export async function scanInParts(
   const work = async (pages: AsyncGenerator<Page>): Promise<void> => {
     try {
       for await (const page of pages) {
+        // The next page is asked for first, so that its reply comes while the server is still busy with this one.
+        await setImmediate();
         if (failures.length > 0) return;
         await take(page);
       }

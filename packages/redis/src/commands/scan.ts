@@ -98,14 +98,15 @@ async function identifyAll(
   };
 
   function identify(raw: Buffer): Found | undefined {
-    const { key: bytes, kind } = layout.parse(raw);
-    const key = bytes.toString();
+    const { keyAt, kind } = layout.parse(raw);
+    const key = raw.toString("utf8", keyAt);
     if (!key.startsWith(prefix) || !isInPart(key, part)) return undefined;
     if (kind === "zset") return { key, type: "sortedSet" };
     if (kind === "names") return { key, type: "partition" };
     if (kind !== undefined) return undefined;
-    if (key.includes("\ufffd") && !isUtf8(bytes)) return { key, type: "foreign", detail: "a key that is not UTF-8" };
-    if (key === "" || bytes.length > limits.keyBytes)
+    if (key.includes("\ufffd") && !isUtf8(raw.subarray(keyAt)))
+      return { key, type: "foreign", detail: "a key that is not UTF-8" };
+    if (key === "" || raw.length - keyAt > limits.keyBytes)
       return { key, type: "foreign", detail: "a key that is empty or too long" };
     return { key, type: "value" };
   }

@@ -1,5 +1,7 @@
+import { Bytes, toLatin1 } from "../bytes.js";
+
 /** An argument of a Redis command. */
-export type Arg = string | Buffer;
+export type Arg = string | Bytes | Buffer;
 
 /** The line before an argument, for the commonest sizes. */
 const HEADS = Array.from({ length: 256 }, (_, size) => headOf(size));
@@ -11,7 +13,7 @@ const HEADS = Array.from({ length: 256 }, (_, size) => headOf(size));
 export function encodeCommand(name: string, args: readonly Arg[]): string {
   let text = `*${args.length + 1}${headOf(name.length)}${name}`;
   for (const arg of args) {
-    const bytes = toLatin1(arg);
+    const bytes = bytesOf(arg);
     text += (HEADS[bytes.length] ?? headOf(bytes.length)) + bytes;
   }
   return `${text}\r\n`;
@@ -21,14 +23,7 @@ function headOf(size: number): string {
   return `\r\n$${size}\r\n`;
 }
 
-function toLatin1(arg: Arg): string {
-  if (typeof arg !== "string") return arg.toString("latin1");
-  return isAscii(arg) ? arg : Buffer.from(arg).toString("latin1");
-}
-
-function isAscii(text: string): boolean {
-  // A call into Node costs more than a look at a few characters.
-  if (text.length > 20) return Buffer.byteLength(text) === text.length;
-  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
-  return true;
+function bytesOf(arg: Arg): string {
+  if (typeof arg === "string") return toLatin1(arg);
+  return arg instanceof Bytes ? arg.latin1 : arg.toString("latin1");
 }

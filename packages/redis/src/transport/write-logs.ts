@@ -1,10 +1,11 @@
 import { systemClock } from "@polykv/core/internal";
+import type { Bytes } from "../bytes.js";
 import type { Layout } from "../layout.js";
 
 /** A log that one request has to itself, and that request's number. */
 export interface LogEntry {
   readonly slot: number | undefined;
-  readonly key: Buffer;
+  readonly key: Bytes;
   readonly number: string;
 }
 
@@ -19,7 +20,7 @@ const LONGEST_MS = 600_000;
 export class WriteLogs {
   readonly #layout: Layout;
   readonly #lifeMs: number;
-  readonly #free = new Map<number | undefined, Buffer[]>();
+  readonly #free = new Map<number | undefined, Bytes[]>();
   #writer: string | undefined;
   #logs = 0;
   #lastNumber = 0;
