@@ -1,4 +1,5 @@
-// Gathers the types of `polykv` from the declarations that tsc wrote. They stay as tsc wrote them, but for their imports.
+// Gathers the types of `polykv` from the declarations that tsc wrote. They stay as tsc wrote them, but for their imports
+// and their internal signatures.
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -7,6 +8,9 @@ import { entries, isExternal } from "./manifest.js";
 
 /** A comment, which is matched so that its examples are passed over, or a module's name and what leads up to it. */
 const COMMENT_OR_IMPORT = /\/\*.*?\*\/|(\bfrom |^import |\bimport\()["']([^"']+)["']/gms;
+
+/** A signature that our own packages share. tsc's `stripInternal` would hide it from them too. */
+const INTERNAL = /^ *\/\*\* @internal .*\n.*\n/gm;
 
 /** Put in front of a name that stays an import. */
 const EXTERNAL = "\0";
@@ -27,7 +31,7 @@ export function bundleTypes(declarations: string): string[] {
         const path = posix.relative(posix.dirname(place), targetPlace);
         return `${lead}"${path.startsWith("../") ? "" : "./"}${path}.${format}js"`;
       });
-      writeFileSync(`${place}.d.${format}ts`, withOptionalImports(source));
+      writeFileSync(`${place}.d.${format}ts`, withOptionalImports(source.replace(INTERNAL, "")));
     }
   }
   return [...places.keys()];

@@ -1,6 +1,6 @@
-// The two forms of the scheduler that only adapters outside this repository use.
+// What only adapters outside this repository rely on.
 
-import { inTurn, Job, KeyOrder } from "polykv/backend";
+import { inTurn, Job, KeyOrder, Supervisor } from "polykv/backend";
 import { expect, test } from "vitest";
 import { sleep } from "./support/helpers.js";
 
@@ -39,4 +39,15 @@ test("inTurn starts together only jobs whose order does not matter", async () =>
     return jobs;
   });
   expect(groups).toEqual(["get a,get a,set b", "set a", "get a"]);
+});
+
+test("Supervisor.close frees after the last job's promise has been heard", async () => {
+  const supervisor = new Supervisor({});
+  const [job] = supervisor.start([{ command: { op: "get", key: "k" }, context: {}, origin: { operation: "get" } }]);
+  const events = [];
+  void job.promise.then(() => events.push("settled"));
+  const closed = supervisor.close(() => void events.push("freed"));
+  job.resolve(undefined);
+  await closed;
+  expect(events).toEqual(["settled", "freed"]);
 });

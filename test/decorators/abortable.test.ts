@@ -3,7 +3,7 @@ import { abortable, batching, caching } from "polykv";
 import { describe, expect, test } from "vitest";
 import { backendNames, emptyStore } from "../support/backends.js";
 import { codeOf, sleep, times } from "../support/helpers.js";
-import { proxied } from "../support/proxied.js";
+import { inTurn, proxied } from "../support/proxied.js";
 
 describe.each(backendNames)("on %s", (name) => {
   test.each(["inside", "outside"])(
@@ -85,4 +85,30 @@ test("either of two signals aborts, and neither is left with a listener", async 
     controllers[index].abort();
     expect(await codeOf(both.get("k"))).toBe("ABORTED");
   }
+});
+
+describe.each(["redis", "dynamodb"])("on %s", (name) => {
+  test.each(["incrBy", "set"])(
+    "under batching, an unsent %s that is aborted is ABORTED and not applied",
+    async (op) => {
+      const { store, proxy, direct } = await proxied(name, { timeoutMs: 4000 });
+      const batched = store.with(batching());
+      const write = (view, n) => (op === "set" ? view.set("n", String(n)) : view.incrBy("n", n));
+      proxy.rule = inTurn("stall");
+      const first = codeOf(write(batched, 1));
+      await sleep(100);
+      const controller = new AbortController();
+      const second = codeOf(write(batched, 10));
+      const third = codeOf(write(batched.with(abortable(controller.signal)), 100));
+      await sleep(100);
+      const sentByThen = (proxy.commands ?? proxy.requests).length;
+      controller.abort();
+      const [outcome, ...codes] = await Promise.all([first, second, third]);
+      expect({ sentByThen, codes, stored: await direct.get("n") }).toEqual({
+        sentByThen: 1,
+        codes: ["ok", "ABORTED"],
+        stored: op === "incrBy" && outcome === "ok" ? "11" : "10",
+      });
+    },
+  );
 });

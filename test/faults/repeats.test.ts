@@ -190,6 +190,21 @@ describe("on Redis", () => {
     expect(Math.round((await native.strlen(log)) / value.length)).toBe(1);
   });
 
+  test.each([
+    ["lose reply", 0],
+    ["lose request", 1],
+    [{ error: "NOSCRIPT" }, 0],
+  ])("%j at half %d of many writes doubles and reorders nothing", async (fault, half) => {
+    const { store, proxy } = await proxied("redis");
+    const batched = store.with(batching());
+    proxy.rule = inTurn(...Array(half), fault);
+    const first = times(280, (index) => batched.incrBy(`n${index}`, 1));
+    await new Promise(setImmediate);
+    const second = times(280, (index) => batched.incrBy(`n${index}`, 10));
+    expect(tally(await Promise.all(first))).toEqual({ 1: 280 });
+    expect(tally(await Promise.all(second))).toEqual({ 11: 280 });
+  });
+
   test("a request that comes after its log has expired is refused by the server's clock", async () => {
     const { store, proxy, native } = await ownServer();
     await store.incrBy("n", 1);

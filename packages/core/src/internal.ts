@@ -1,15 +1,14 @@
 // What the packages of this repository share beyond `polykv/backend`. None of it is public.
 
-export { directOf, type Receiver, runOf } from "./commands/direct.js";
 export { isRepeatable, writesMember } from "./commands/effects.js";
 export { FEATURES } from "./commands/features.js";
-export { NOT_AT_ONCE, withImmediate } from "./commands/immediate.js";
 export { qualified, readId } from "./commands/read-id.js";
 export { applyRecord } from "./commands/rules/apply.js";
 export { combine, toEdit } from "./commands/rules/combine.js";
 export { judgeRecord } from "./commands/rules/judge.js";
 export { applyMember, judgeMember } from "./commands/rules/members.js";
 export { partsOf } from "./commands/rules/parts.js";
+export { directOf, NOT_AT_ONCE, type Receiver, runOf, withImmediate } from "./commands/shortcuts.js";
 export type { Keyed } from "./commands/touches.js";
 export * from "./commands/transfer.js";
 export { checkName, checkOptions, checkSize, pastLimit } from "./data/checks.js";

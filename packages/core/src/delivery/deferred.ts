@@ -1,4 +1,4 @@
-import type { Receiver } from "../commands/direct.js";
+import type { Receiver } from "../commands/shortcuts.js";
 
 let resolveLatest: (result: never) => void;
 let rejectLatest: (error: unknown) => void;

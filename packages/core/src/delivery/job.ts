@@ -1,7 +1,7 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
-import type { Receiver } from "../commands/direct.js";
 import { isWrite } from "../commands/effects.js";
+import type { Receiver } from "../commands/shortcuts.js";
 import { isError, KvError, refusal, stoppedPartway, uncertain } from "../data/errors.js";
 import { onAbort } from "./abort.js";
 import { Deferred } from "./deferred.js";
@@ -29,7 +29,9 @@ export class Job<C extends AnyCommand = Command> {
   #onAbandoned: (() => void) | undefined;
   #stopListening: (() => void) | undefined;
 
-  /** With a `receiver`, the outcome goes there, and the job has no promise. */
+  constructor(call: Call<C | Command>);
+  /** @internal With a `receiver`, the outcome goes there, and the job has no promise. */
+  constructor(call: Call<C | Command>, receiver: Receiver | undefined);
   constructor(call: Call<C | Command>, receiver: Receiver = new Deferred()) {
     this.call = call;
     this.command = call.command as C;
@@ -47,7 +49,8 @@ export class Job<C extends AnyCommand = Command> {
   whenSettled(callback: () => void): void {
     if (!this.#onSettled) this.#onSettled = callback;
     else if (!this.#alsoOnSettled) this.#alsoOnSettled = callback;
-    else if (!this.#moreOnSettled?.push(callback)) this.#moreOnSettled = [callback];
+    else if (this.#moreOnSettled) this.#moreOnSettled.push(callback);
+    else this.#moreOnSettled = [callback];
   }
 
   /**

@@ -1,7 +1,7 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
-import type { Receiver } from "../commands/direct.js";
 import { isRepeatable } from "../commands/effects.js";
+import type { Receiver } from "../commands/shortcuts.js";
 import { KvError } from "../data/errors.js";
 import { backoffOn } from "./backoff.js";
 import type { Clock } from "./clock.js";
@@ -60,6 +60,7 @@ export class PatientJob<C extends AnyCommand = Command> extends Job<C> {
   #strikes = 0;
   #successesSeen = 0;
 
+  /** @internal */
   constructor(call: Call<C | Command>, supervision: Supervision, run: Run, receiver?: Receiver) {
     super(call, receiver);
     this.#supervision = supervision;

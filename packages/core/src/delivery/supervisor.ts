@@ -1,6 +1,6 @@
 import type { Call } from "../commands/backend.js";
 import type { AnyCommand, Command } from "../commands/commands.js";
-import type { Receiver } from "../commands/direct.js";
+import type { Receiver } from "../commands/shortcuts.js";
 import { touches, touchId } from "../commands/touches.js";
 import { KvError, refusal } from "../data/errors.js";
 import { type Cancel, type Clock, systemClock } from "./clock.js";
@@ -66,7 +66,10 @@ export class Supervisor {
     return this.#waiting;
   }
 
-  /** A job for each call. Some may have settled already. With `receivers`, the jobs settle those, and have no promises. */
+  /** A job for each call. Some may have settled already. */
+  start<C extends AnyCommand = Command>(calls: readonly Call<C>[]): PatientJob<C>[];
+  /** @internal With `receivers`, the jobs settle those, and have no promises. */
+  start<C extends AnyCommand>(calls: readonly Call<C>[], receivers: readonly Receiver[] | undefined): PatientJob<C>[];
   start<C extends AnyCommand = Command>(calls: readonly Call<C>[], receivers?: readonly Receiver[]): PatientJob<C>[] {
     const now = this.#clock.elapsed();
     this.#now = now;
@@ -83,8 +86,9 @@ export class Supervisor {
   /** Refuses new calls, waits for the others, then calls `free` once. */
   close(free: () => void | Promise<void>): Promise<void> {
     this.#closing ??= new Promise<void>((resolve) => {
-      this.#onIdle = resolve;
-      if (this.#waiting === 0) resolve();
+      // Whoever waits on the last job hears of it first.
+      this.#onIdle = (): void => this.#clock.defer(resolve);
+      if (this.#waiting === 0) this.#onIdle();
     }).then(() => {
       this.#cancelSweep?.();
       this.#jobs = [];

@@ -75,14 +75,14 @@ function createBatcher(inner: Backend, maxBatchSize: number, windowMs: number): 
   const scheduler = new Scheduler<BatchedJob>({
     clock,
     capacity: maxBatchSize,
-    send: (jobs): void => send(inner, isDispatching ? jobs : jobs.map(late)),
+    send: (jobs): void => send(inner, isDispatching ? jobs : jobs.map(late), false),
   });
 
   function dispatch(batch: Batch): void {
     open = undefined;
     // Our own adapters keep the order of calls, and join those that had to wait.
     if (directOf(inner) && maxBatchSize === Infinity) {
-      send(inner, unsettled(batch.jobs.splice(0)));
+      send(inner, unsettled(batch.jobs.splice(0)), true);
       return;
     }
     batch.dueAt = clock.elapsed();
@@ -119,7 +119,8 @@ function late(job: BatchedJob): Job<AnyCommand> {
   return standIn;
 }
 
-function send(inner: Backend, jobs: readonly Job<AnyCommand>[]): void {
+/** `mayWait` is whether earlier calls on their data may still be unsettled. */
+function send(inner: Backend, jobs: readonly Job<AnyCommand>[], mayWait: boolean): void {
   if (areUnrelated(jobs)) {
     const calls = jobs.map((job) => job.call);
     // A job that is handed on must stop minding its signal, which only `forward` sees to.
@@ -128,7 +129,7 @@ function send(inner: Backend, jobs: readonly Job<AnyCommand>[]): void {
     else forward(jobs, (left) => runSafely(inner, left));
     return;
   }
-  const merged = merge(jobs);
+  const merged = merge(jobs, mayWait);
   const results = runSafely(
     inner,
     merged.map(({ call }) => call),

@@ -18,8 +18,11 @@ interface Merged {
 type AnyJob = Job<AnyCommand>;
 type Group = [AnyJob, ...AnyJob[]];
 
-/** Joins each job to an earlier one that can answer it, unless a call on the same data lies between them. */
-export function merge(jobs: readonly AnyJob[]): Merged[] {
+/**
+ * Joins each job to an earlier one that can answer it, unless a call on the same data lies between them.
+ * A joined write keeps only a signal that all share. So if it `mayWait`, and could still be stopped, only those are joined.
+ */
+export function merge(jobs: readonly AnyJob[], mayWait: boolean): Merged[] {
   const groups: Group[] = [];
   const reads = new Map<string, number>();
   const claims = jobs.some((job) => isWrite(job.command)) ? new Claims() : undefined;
@@ -28,7 +31,9 @@ export function merge(jobs: readonly AnyJob[]): Merged[] {
     const conflict = claims?.conflict(command) ?? -1;
     let place = groups.length;
     if (isWrite(command)) {
-      if (conflict >= 0 && folds((groups[conflict] as Group)[0].command, command)) place = conflict;
+      const earlier = groups[conflict]?.[0].call;
+      if (earlier && folds(earlier.command, command) && (!mayWait || earlier.context.signal === context.signal))
+        place = conflict;
     } else {
       // A cache further in answers another cache's question about an expiry in its own way.
       const asked = qualified(readId(command), context.expiryOf && readId(context.expiryOf));

@@ -3,31 +3,27 @@
 
 import { ADD, CLOCK, INCREMENT } from "./shared.js";
 
-/**
- * Adds one amount to a counter whose expiry stays as it is. INCRBY takes wider numbers than we do, but it is
- * quicker to take back one that went too far than to look first. Any other case is left to the library.
- */
-const QUICK_INCREMENT = `
-local ttl, amount = ARGV[4], ARGV[6]
-local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
-local total = type(left) == 'number' and left >= 0 and redis.pcall('INCRBY', key, amount)
-if type(total) == 'number' then
-  local start = total - amount
-  if start < 2^53 and start > -2^53 and total < 2^53 and total > -2^53 then
-    reply = { start }
-  else
-    redis.call('INCRBY', key, string.format('%.0f', 0 - amount))
-  end
-end
-`;
-
 /** Runs one of Redis's own commands, or an increment by one amount. */
 export const RUN_LONE: string = `
 local name, key, reply = ARGV[3], KEYS[1], nil
 if name ~= 'increment' then
   reply = redis.pcall(name, key, unpack(ARGV, 4))
 else
-  ${QUICK_INCREMENT}
+  -- The count of amounts, which is 1, lies between these two.
+  local ttl, amount = ARGV[4], ARGV[6]
+  local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
+  local keepsExpiry = type(left) == 'number' and left >= 0
+  local total = keepsExpiry and redis.pcall('INCRBY', key, amount)
+  if type(total) == 'number' then
+    local start = total - amount
+    if start < 2^53 and start > -2^53 and total < 2^53 and total > -2^53 then
+      reply = { start }
+    else
+      -- INCRBY takes wider numbers than we do. To take one back is quicker than to look at every one first.
+      redis.call('INCRBY', key, string.format('%.0f', 0 - amount))
+    end
+  end
+  -- A new expiry and every refusal are left to the library.
   if not reply then
     local library = {}
     ${CLOCK}${ADD}${INCREMENT}

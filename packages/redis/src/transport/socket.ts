@@ -11,8 +11,14 @@ const INBOX = Buffer.allocUnsafeSlow(65_536);
  */
 export function openSocket(target: Target): Socket {
   // Node's stream would cost a lone call more than all of its checks do.
-  const callback = (size: number): boolean => socket.emit("data", Buffer.from(INBOX.subarray(0, size))) || true;
-  const socket = connectTo(target, { buffer: INBOX, callback });
+  const socket = connectTo(target, {
+    buffer: INBOX,
+    callback(size: number): boolean {
+      socket.emit("data", Buffer.from(INBOX.subarray(0, size)));
+      // False would pause the socket.
+      return true;
+    },
+  });
   return socket.setDefaultEncoding("latin1");
 }
 

@@ -1,6 +1,5 @@
 import type { AnyCall, Origin } from "../../commands/backend.js";
-import type { Direct, Receiver } from "../../commands/direct.js";
-import type { KvError } from "../../data/errors.js";
+import type { Direct, Receiver } from "../../commands/shortcuts.js";
 import { Deferred } from "../../delivery/deferred.js";
 import { explain } from "./explain.js";
 import type { Lifecycle } from "./lifecycle.js";
@@ -10,7 +9,8 @@ export class Answer<T> implements Receiver {
   readonly #lifecycle: Lifecycle;
   readonly #origin: Origin;
   readonly #finish: (result: never) => T;
-  #deferred: Deferred<T> | undefined;
+  /** Cleared by the first outcome, as only that counts. */
+  #deferred: Deferred<T | Promise<T>> | undefined;
 
   constructor(lifecycle: Lifecycle, origin: Origin, finish: (result: never) => T) {
     this.#lifecycle = lifecycle;
@@ -22,53 +22,55 @@ export class Answer<T> implements Receiver {
   /** Waits for a backend's promise. `refine` can add to its error. */
   after(sent: Promise<unknown>, refine?: (error: unknown) => unknown): Promise<T> {
     return sent.then(
-      (result) => this.#valueOf(result),
-      (error: unknown) => {
-        throw this.#errorOf(refine ? refine(error) : error);
+      (result) => {
+        try {
+          return this.#succeed(result);
+        } catch (error) {
+          return this.#fail(error);
+        }
       },
+      (error: unknown) => this.#fail(refine ? refine(error) : error),
     );
   }
 
   /** Sends the call, and receives its outcome itself. */
   through(direct: Direct, call: AnyCall): Promise<T> {
-    const deferred = new Deferred<T>();
+    const deferred = new Deferred<T | Promise<T>>();
     this.#deferred = deferred;
     direct(listOf(call), listOf(this));
-    return deferred.promise;
+    return deferred.promise as Promise<T>;
   }
 
   resolve(result: unknown): void {
-    const deferred = this.#take();
     try {
-      deferred?.resolve(this.#valueOf(result));
+      this.#deferred?.resolve(this.#succeed(result));
+      this.#deferred = undefined;
     } catch (error) {
-      deferred?.reject(error);
+      this.reject(error);
     }
   }
 
   reject(error: unknown): void {
-    this.#take()?.reject(this.#errorOf(error));
-  }
-
-  /** Only the first outcome counts. */
-  #take(): Deferred<T> | undefined {
-    const deferred = this.#deferred;
+    this.#deferred?.resolve(this.#failSoon(error));
     this.#deferred = undefined;
-    return deferred;
   }
 
-  #valueOf(result: unknown): T {
+  #succeed(result: unknown): T {
+    const value = this.#finish(result as never);
     this.#lifecycle.leave();
-    try {
-      return this.#finish(result as never);
-    } catch (error) {
-      throw explain(error, this.#origin);
-    }
+    return value;
   }
 
-  #errorOf(error: unknown): KvError {
+  #fail(error: unknown): never {
     this.#lifecycle.leave();
-    return explain(error, this.#origin);
+    throw explain(error, this.#origin);
+  }
+
+  /** After two turns the caller's promise follows this one, and only then does an error's stack name the caller. */
+  #failSoon(error: unknown): Promise<never> {
+    return Promise.resolve()
+      .then()
+      .then(() => this.#fail(error));
   }
 }
 

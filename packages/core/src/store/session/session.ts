@@ -1,8 +1,7 @@
 import type { AnyCall, Backend, Origin } from "../../commands/backend.js";
 import type { AnyCommand, ResultOf } from "../../commands/commands.js";
-import { directOf } from "../../commands/direct.js";
 import { checkKnown } from "../../commands/features.js";
-import { immediateOf, NOT_AT_ONCE } from "../../commands/immediate.js";
+import { type Direct, directOf, immediateOf, NOT_AT_ONCE } from "../../commands/shortcuts.js";
 import type { Key } from "../../data/key.js";
 import { Answer } from "./answer.js";
 import type { BatchQueue } from "./batch-queue.js";
@@ -115,10 +114,14 @@ export class Session implements Place {
     const answer = new Answer(this.lifecycle, origin, finish);
     if (!command) return this.#handOut(answer.after(Promise.resolve()));
     const call = { command, context: this.backend.context, origin };
-    const direct =
-      this.#hasOwnCodec || refine || this.queue?.open || call.context.signal ? undefined : directOf(this.backend);
+    const direct = refine ? undefined : this.#direct();
     if (direct) return answer.through(direct, call);
     return this.#handOut(answer.after(this.#send([call])[0] as Promise<unknown>, refine));
+  }
+
+  /** A batch must queue its calls, and `dispatch` must watch a signal. */
+  #direct(): Direct | undefined {
+    return this.#hasOwnCodec || this.queue?.open || this.backend.context.signal ? undefined : directOf(this.backend);
   }
 
   #handOut<T>(promise: Promise<T>): Promise<T> {
