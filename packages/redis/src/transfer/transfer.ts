@@ -10,7 +10,7 @@ import { dump } from "./dump.js";
 import { restore, stepsFor } from "./restore.js";
 
 /** The most places in a read, and the bytes after which it stops. */
-const PLACES = 1_200;
+const PLACES = 400;
 const ROOM = 1_000_000;
 /** Each slot's script gives at least one value, however long. */
 const SLOTS = 100;
@@ -49,7 +49,7 @@ export function transferOn(supervisor: Supervisor, router: Router, topology: Top
 
   return {
     parts: 1,
-    batchItems: 1_000,
+    batchItems: 500,
     async scan({ prefix, cursor }) {
       const command: BareScan = { op: "scan", prefix, cursor, isBare: true };
       const page = (await send([command])[0]) as ScanPage;
