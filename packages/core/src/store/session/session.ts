@@ -16,13 +16,6 @@ export type Work<T> = ((channel: Channel) => Promise<T>) & {
   readonly oneRun?: boolean;
 };
 
-const DONE = Promise.resolve();
-
-/** Most writes have no result, and share one promise of that. */
-function resolved<T>(result: T): Promise<T> {
-  return result === undefined ? (DONE as Promise<T>) : Promise.resolve(result);
-}
-
 /** Where a view sends its calls. */
 export interface Place {
   readonly backend: Backend;
@@ -68,7 +61,7 @@ export class Session implements Place {
     const immediate = this.queue?.open ? undefined : immediateOf(this.backend);
     try {
       const result = immediate && command && !refine ? immediate(command, this.backend.context) : NOT_AT_ONCE;
-      if (result !== NOT_AT_ONCE) return resolved(finish(result as never));
+      if (result !== NOT_AT_ONCE) return Promise.resolve(finish(result as never));
     } catch (error) {
       return Promise.reject(explain(error, { operation, key }));
     }
