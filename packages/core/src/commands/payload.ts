@@ -7,6 +7,7 @@ export function payloadBytes(data: unknown): number {
   let bytes = 0;
   if (Array.isArray(data)) for (const part of data) bytes += payloadBytes(part);
   else
-    for (const [name, part] of Object.entries(data)) if (name !== "op" && name !== "ttlMs") bytes += payloadBytes(part);
+    for (const name of Object.keys(data))
+      if (name !== "op" && name !== "ttlMs") bytes += payloadBytes(data[name as never]);
   return bytes;
 }

@@ -37,6 +37,7 @@ const clearSoon = real("clearImmediate", timers.clearImmediate);
 const nextTick = real("nextTick", process.nextTick);
 /** Loaded at first use, as it takes a millisecond. The global one may be a fake. */
 let performance: { now(): number } | undefined;
+let crypto: typeof import("node:crypto") | undefined;
 const RESOLVED = Promise.resolve();
 
 /** Real time. Its timers are Node's own, so a test runner's fake ones cannot stall it. */
@@ -69,7 +70,8 @@ export const systemClock: Clock = {
 
 /** Loaded at first use, as most programs on memory never need it. */
 export function nodeCrypto(): typeof import("node:crypto") {
-  return process.getBuiltinModule("node:crypto");
+  crypto ??= process.getBuiltinModule("node:crypto");
+  return crypto;
 }
 
 // Registered, so that a Store from another copy of polykv finds it too.

@@ -34,7 +34,8 @@ export class BatchWrites {
   /** Resolves to false, with nothing written, if the entry should go alone. It leaves at `flush`, or else at the end of the tick. */
   write(entry: BatchEntry): Promise<boolean> {
     if (this.#waiting.length === 0) this.#table.clock.defer(() => this.flush());
-    return new Promise((resolve, reject) => this.#waiting.push({ ...entry, resolve, reject }));
+    const { key, jobs, request, isApplied } = entry;
+    return new Promise((resolve, reject) => this.#waiting.push({ key, jobs, request, isApplied, resolve, reject }));
   }
 
   flush(): void {
@@ -61,7 +62,9 @@ export class BatchWrites {
         const jobs = sent.flatMap((entry) => entry.jobs);
         const isLost = sent.find((entry) => entry.isApplied)?.isApplied;
         const unprocessed = await sendBatch(this.#table, jobs, () => sent.map((entry) => entry.request()), isLost);
-        left = sent.filter((entry) => unprocessed.has(idOf(entry.key)) || entry.resolve(true));
+        left = sent.filter(
+          (entry) => (unprocessed.size > 0 && unprocessed.has(idOf(entry.key))) || entry.resolve(true),
+        );
         if (left.length > 0)
           await retryUnprocessed(
             left.flatMap((entry) => entry.jobs),

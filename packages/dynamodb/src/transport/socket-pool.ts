@@ -30,9 +30,11 @@ export class SocketPool {
         watched.add(agent);
         agent.on("free", (socket: Socket) => idleSince.set(socket, Date.now()));
       }
-      for (const socket of Object.values(agent.freeSockets).flat() as Socket[]) {
-        const since = idleSince.get(socket) ?? this.#lastUsedOn;
-        if (Math.abs(now - since) >= idleMs) socket.destroy();
+      for (const sockets of Object.values(agent.freeSockets)) {
+        for (const socket of sockets ?? []) {
+          const since = idleSince.get(socket) ?? this.#lastUsedOn;
+          if (Math.abs(now - since) >= idleMs) socket.destroy();
+        }
       }
     }
     this.#lastUsedOn = now;

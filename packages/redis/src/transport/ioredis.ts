@@ -15,5 +15,5 @@ export async function loadIoredis(): Promise<typeof Redis> {
 
 /** Whether Redis itself answered with this error. */
 export function isReplyError(error: unknown): error is Error {
-  return isError(error) && error.name === "ReplyError";
+  return (error as Error | undefined)?.name === "ReplyError" && isError(error);
 }

@@ -119,17 +119,19 @@ export class Router {
 
   #succeed(request: Request, whole: unknown, attempt: Attempt): void {
     let refused: { jobs: AnyJob[]; error: Error } | undefined;
-    for (const [place, { operation, jobs }] of request.parts.entries()) {
-      let reply = request.replyOf(whole, place);
-      if (isReplyError(reply) && codeOf(reply) === "WRONGTYPE" && operation.onOtherType !== undefined) {
-        reply = operation.onOtherType;
+    let place = 0;
+    for (const { operation, jobs } of request.parts) {
+      let reply = request.replyOf(whole, place++);
+      let refusal = isReplyError(reply) ? reply : undefined;
+      if (refusal && codeOf(refusal) === "WRONGTYPE" && operation.onOtherType !== undefined) {
+        [reply, refusal] = [operation.onOtherType, undefined];
       }
       for (let index = 0; index < jobs.length; index++) {
         const job = jobs[index] as AnyJob;
         // This is the one run of the request, however often it was sent.
         job.inDoubt = false;
         try {
-          if (isReplyError(reply)) throw reply;
+          if (refusal) throw refusal;
           job.resolve(operation.read(reply, index));
         } catch (error) {
           const outcome = isReplyError(error) ? interpret(error, true, attempt.node) : error;
