@@ -18,6 +18,10 @@ export function keyAt(turn: number): string {
   return KEYS[turn % KEYS.length] as string;
 }
 
+export function median(samples: readonly number[]): number {
+  return samples.toSorted((a, b) => a - b)[samples.length >> 1] ?? NaN;
+}
+
 /** A round in which callers each await one call after another, for about `ms`. */
 export function callers(count: number, ms: number, call: (turn: number) => Promise<unknown>): Round {
   let turn = 0;

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { rmSync, writeFileSync } from "node:fs";
 import { createTable } from "polykv/dynamodb";
 import { dynamodbClient } from "../../test/support/clients.js";
-import { ROUNDS } from "../race.js";
+import { median, ROUNDS } from "../race.js";
 import { rounded, times } from "../report.js";
 import { dynamodbEndpoint as endpoint, send } from "../suite.js";
 
@@ -46,10 +46,6 @@ function timeOf(program: string): number {
     process.stdout.write(String(ms), () => process.exit());`;
   writeFileSync(FILE, timed);
   return Number(execFileSync(process.execPath, ["--no-warnings", FILE]));
-}
-
-function median(samples: number[]): number {
-  return samples.toSorted((a, b) => a - b)[samples.length >> 1] ?? NaN;
 }
 
 const rows = CONTESTS.map(({ backend, against, target, ours, theirs }) => {

@@ -5,7 +5,7 @@ import { connect, type Store } from "polykv";
 import { buildRelease1 } from "../../test/release-1/build.js";
 import { scratchFolder, startRedis } from "../../test/support/servers.js";
 import { load, nameAt } from "../load.js";
-import { VALUE } from "../race.js";
+import { median, VALUE } from "../race.js";
 import { rounded, times } from "../report.js";
 import { dynamodbEndpoint, redisUrl, send } from "../suite.js";
 
@@ -29,6 +29,7 @@ async function fill(url: string, count: number): Promise<void> {
 }
 
 const COMMANDS = { "release 1": `${await buildRelease1()}/command/bin.js`, today: "dist/bin.js" };
+const BINS = Object.values(COMMANDS);
 const rows: string[][] = [];
 
 /** Runs a command in a 256 MB heap, and gives its seconds. It throws unless the exit code is 0, so a verify agreed. */
@@ -40,6 +41,13 @@ function seconds(bin: string, args: string[], output?: string): number {
   return (performance.now() - started) / 1_000;
 }
 
+/** Adds a row. `taken` has the seconds of release 1, then today's. */
+function report(label: string, keys: number, taken: readonly number[], target?: number): void {
+  const [before = NaN, now = NaN] = taken.map((time) => keys / time);
+  const goal = target ? `${target}×${now / before < target ? ", missed" : ""}` : "";
+  rows.push([label, rounded(keys), rounded(before), rounded(now), `**${times(now / before)}**`, goal]);
+}
+
 /** Runs a step with each release. `argsFor` gets 0 for release 1 and 1 for today's, so that each has its own destination. */
 function step(
   label: string,
@@ -47,11 +55,8 @@ function step(
   argsFor: (release: number) => string[],
   more: { target?: number; output?: (release: number) => string } = {},
 ): void {
-  const [before = NaN, now = NaN] = Object.values(COMMANDS).map(
-    (bin, release) => keys / seconds(bin, argsFor(release), more.output?.(release)),
-  );
-  const target = more.target ? `${more.target}×${now / before < more.target ? ", missed" : ""}` : "";
-  rows.push([label, rounded(keys), rounded(before), rounded(now), `**${times(now / before)}**`, target]);
+  const taken = BINS.map((bin, release) => seconds(bin, argsFor(release), more.output?.(release)));
+  report(label, keys, taken, more.target);
 }
 
 // A move is between two servers. One would also do both ends' work on one core.
@@ -78,9 +83,19 @@ try {
 
   await flush();
   await fill(source, 1_000_000);
-  step("copy, Redis to Redis", 1_000_000, (release) => ["copy", source, database(release)], { target: 5 });
-  // Each release checks the other's copy.
-  step("verify", 1_000_000, (release) => ["verify", source, database(1 - release)]);
+  const copies = BINS.map((): number[] => []);
+  const verifies: number[] = [];
+  for (let round = 0; round < 3; round++) {
+    for (const [release, bin] of BINS.entries()) {
+      // A server that still held the other's copy would have to grow, and would be slower for it.
+      await admins[1]?.flushall("SYNC");
+      copies[release]?.push(seconds(bin, ["copy", source, second.url]));
+      // Each release checks the other's copy.
+      if (round === 0) verifies[1 - release] = seconds(BINS[1 - release] as string, ["verify", source, second.url]);
+    }
+  }
+  report("copy, Redis to Redis", 1_000_000, copies.map(median), 5);
+  report("verify", 1_000_000, verifies);
   await flush();
 } finally {
   for (const admin of admins) admin.disconnect();
