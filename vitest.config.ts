@@ -24,6 +24,8 @@ const shared = {
   // Many tests wait on a timeout or a server, so two cores are not full with two workers.
   maxWorkers: 3,
   maxConcurrency: 2,
+  // The cores are full, so collecting garbage seldom and on one thread is the quickest.
+  execArgv: ["--min-semi-space-size=32", "--single-threaded-gc"],
   testTimeout: 90_000,
   hookTimeout: 90_000,
 };

@@ -147,7 +147,7 @@ test("a million distinct keys leave the cache's and the profiler's memory bounde
       if (start === 100_000 || start === 999_500) { gc(); heap.push(process.memoryUsage().heapUsed); }
     }
     console.log(JSON.stringify({ growth: heap[1] - heap[0], entries: cache.stats().entries, hottest: profiler.report().hotKeys[0] }));`;
-  const { stdout, stderr } = await execute("node", program(source, "--expose-gc"));
+  const { stdout, stderr } = await execute("node", program(source, "--expose-gc", "--min-semi-space-size=64"));
   const { growth, ...rest } = JSON.parse(stdout || stderr);
   expect(rest).toEqual({ entries: 10_000, hottest: { key: "hot", count: 2_000 } });
   expect(growth).toBeLessThan(3_000_000);

@@ -15,7 +15,7 @@ interface Servers {
 }
 
 /** Uses the servers that POLYKV_TEST_* name, and starts the others. */
-export async function startServers(env: NodeJS.ProcessEnv): Promise<Servers> {
+export async function startServers(env: NodeJS.ProcessEnv, javaFlags: string[] = []): Promise<Servers> {
   let { POLYKV_TEST_REDIS_URL: redisUrl, POLYKV_TEST_DYNAMODB_ENDPOINT: dynamodbEndpoint } = env;
   const stops: (() => Promise<void>)[] = [];
   const adopt = (server: Server): number => {
@@ -23,7 +23,8 @@ export async function startServers(env: NodeJS.ProcessEnv): Promise<Servers> {
     return server.port;
   };
   if (!redisUrl && obtain("redis-server")) redisUrl = `redis://127.0.0.1:${adopt(await startRedis())}`;
-  if (!dynamodbEndpoint && obtain("java")) dynamodbEndpoint = `http://127.0.0.1:${adopt(await startDynamoDB())}`;
+  if (!dynamodbEndpoint && obtain("java"))
+    dynamodbEndpoint = `http://127.0.0.1:${adopt(await startDynamoDB(javaFlags))}`;
   if (!redisUrl) stops.push(composeUp("redis", "redis-server"));
   if (!dynamodbEndpoint) stops.push(composeUp("localstack", "java"));
   return {
@@ -129,11 +130,16 @@ function dynamodbLocalHome(): string {
 }
 
 /** Amazon's DynamoDB Local, started from its jar because the package's launcher leaves telemetry on. */
-async function startDynamoDB(): Promise<Server> {
+async function startDynamoDB(javaFlags: string[]): Promise<Server> {
   const home = dynamodbLocalHome();
   const port = await freePort();
   const cwd = scratchFolder();
-  const args = [`-Djava.library.path=${join(home, "DynamoDBLocal_lib")}`, "-jar", join(home, "DynamoDBLocal.jar")];
+  const args = [
+    ...javaFlags,
+    `-Djava.library.path=${join(home, "DynamoDBLocal_lib")}`,
+    "-jar",
+    join(home, "DynamoDBLocal.jar"),
+  ];
   return tidying(
     await serve(port, "java", [...args, "-inMemory", "-sharedDb", "-disableTelemetry", "-port", String(port)], cwd),
     cwd,
