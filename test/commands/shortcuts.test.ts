@@ -38,6 +38,11 @@ describe.each(backendNames)("on %s", (name) => {
       expect(await store.get("n")).toBe(String(stored));
       expect(await store.ttl("n")).toBeLessThanOrEqual(60_000);
     }
+    const together = store.with(batching());
+    const outcomes = [together.incrBy("a", 1), codeOf(together.incrBy("n", amount)), together.incrBy("z", -2)];
+    expect(await Promise.all(outcomes)).toEqual([1, code, -2]);
+    expect(await store.getMany(["a", "n", "z"])).toEqual(["1", String(stored), "-2"]);
+    expect(await store.ttl("n")).toBeLessThanOrEqual(60_000);
   });
 
   test("a decorator that wraps run in a Proxy sees each call", async () => {

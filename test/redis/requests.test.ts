@@ -64,11 +64,15 @@ test("without a decorator, the calls that come while one is in flight share the 
   expect(proxy.names()).toEqual(["EVAL", "EVAL", "MGET"]);
 });
 
-test("many writes go in two scripts, unless any two share a key", async () => {
+test("many writes that follow their like go in two scripts, unless any two share a key", async () => {
   const { store, proxy } = await proxied("redis");
+  await store.setMany(times(280, (index) => [`k${index}`, "old"]));
+  expect(proxy.names()).toEqual(["EVAL"]);
+  proxy.reset();
   await store.setMany(times(280, (index) => [`k${index}`, index]));
-  expect(proxy.names()).toEqual(["EVAL", "EVALSHA"]);
+  expect(proxy.names()).toEqual(["EVALSHA", "EVALSHA"]);
   expect(await store.getMany(["k0", "k139", "k140", "k279"])).toEqual(["0", "139", "140", "279"]);
+  await store.set("k0", 0);
   proxy.reset();
   await store.batch((view) => times(280, (index) => view.set(`k${index % 279}`, -index)));
   expect(proxy.names()).toEqual(["EVALSHA"]);

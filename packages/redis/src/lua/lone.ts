@@ -1,7 +1,7 @@
 // A write that travels alone waits for all that its script does, so the commonest ones have a shorter script.
 // ARGV: the request's number, its flags, the operation's name and its arguments. KEYS: its one key, then the log.
 
-import { ADD, CLOCK, INCREMENT } from "./shared.js";
+import { ADD, CLOCK, INCREMENT, TRY_INCRBY } from "./shared.js";
 
 /** Runs one of Redis's own commands, or an increment by one amount. */
 export const RUN_LONE: string = `
@@ -12,17 +12,9 @@ else
   -- The count of amounts, which is 1, lies between these two.
   local ttl, amount = ARGV[4], ARGV[6]
   local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
-  local keepsExpiry = type(left) == 'number' and left >= 0
-  local total = keepsExpiry and redis.pcall('INCRBY', key, amount)
-  if type(total) == 'number' then
-    local start = total - amount
-    if start < 2^53 and start > -2^53 and total < 2^53 and total > -2^53 then
-      reply = { start }
-    else
-      -- INCRBY takes wider numbers than we do. To take one back is quicker than to look at every one first.
-      redis.call('INCRBY', key, string.format('%.0f', 0 - amount))
-    end
-  end
+  ${TRY_INCRBY}
+  local start = type(left) == 'number' and left >= 0 and tryIncrBy(key, amount)
+  reply = start and { start }
   -- A new expiry and every refusal are left to the library.
   if not reply then
     local library = {}

@@ -29,6 +29,18 @@ local function add(stored, amounts, first, last)
 end
 `;
 
+/** Adds one amount to a record, and returns the number that it held. Where it returns nothing, the record is as it was. */
+export const TRY_INCRBY: string = `
+local function tryIncrBy(key, amount)
+  local total = redis.pcall('INCRBY', key, amount)
+  if type(total) ~= 'number' then return end
+  local start = total - amount
+  if start < 2^53 and start > -2^53 and total < 2^53 and total > -2^53 then return start end
+  -- INCRBY takes wider numbers than we do. To take one back is quicker than to look at every one first.
+  redis.call('INCRBY', key, string.format('%.0f', 0 - amount))
+end
+`;
+
 /**
  * Increments records, each on its own. Arguments, for each key: a ttl or none, the number of amounts, and
  * those. Replies for each key with the number it held, an error code, or Redis's own error: raising
@@ -49,7 +61,8 @@ function library.increment(keys, args)
   local replies, at = {}, 1
   for index, key in ipairs(keys) do
     local last = at + 1 + args[at + 1]
-    replies[index] = increment(key, args[at], at + 2, last)
+    local isSimple = last == at + 2 and args[at] == 'none'
+    replies[index] = isSimple and tryIncrBy(key, args[last]) or increment(key, args[at], at + 2, last)
     at = last + 1
   end
   return replies

@@ -15,7 +15,10 @@ export interface Part {
 
 /** A group must not block Redis for long, and ElastiCache Serverless takes 3,999 arguments a command. */
 const MOST_JOBS = 300;
-/** Past this many, writes go in two requests: Redis then runs one while we prepare, or answer, the other. */
+/**
+ * Past this many, a steady stream of writes goes in two requests: Redis then runs one while we prepare, or answer, the
+ * other. Callers who alternate their calls lose by it, since fewer of their next calls meet and can be joined.
+ */
 const MANY_WRITES = 200;
 export const MOST_ARGUMENTS = 3_900;
 export const MOST_CHARACTERS = 2_000_000;
@@ -35,12 +38,13 @@ function weigh(command: object): number {
 /**
  * The requests for jobs on one slot, each as its parts. Writes that may share data go in one request, in order, with
  * the reads of what they write. So no two requests depend on each other, and any of them can be sent again.
+ * `isRepeat` is whether the group before did the same work.
  */
-export function plan(jobs: readonly AnyJob[], layout: Layout): (readonly Part[])[] {
+export function plan(jobs: readonly AnyJob[], layout: Layout, isRepeat: boolean): (readonly Part[])[] {
   if (jobs.length === 1) return [[single(jobs[0] as AnyJob, layout)]];
   const merger = mergerOf((jobs[0] as AnyJob).command);
   if (merger && keepsOrder(merger) && jobs.every((job) => mergerOf(job.command) === merger)) {
-    const isHalved = jobs.length > MANY_WRITES && jobs[0]?.writes && areUnrelated(jobs);
+    const isHalved = isRepeat && jobs.length > MANY_WRITES && jobs[0]?.writes && areUnrelated(jobs);
     return (isHalved ? chunks(jobs, Math.ceil(jobs.length / 2)) : [jobs]).map((some) => [merged(merger, some, layout)]);
   }
   const writes = jobs.filter((job) => job.writes);

@@ -33,6 +33,8 @@ export class Router {
   readonly #topology: Topology;
   readonly #layout: Layout;
   readonly #logs: WriteLogs;
+  /** What the last group began with. */
+  #lastOp: string | undefined;
 
   constructor(topology: Topology, layout: Layout, logs: WriteLogs) {
     this.#topology = topology;
@@ -64,7 +66,9 @@ export class Router {
 
   #sendAll(jobs: Jobs, slot: number | undefined, way: Way, hasCompany: boolean): void {
     if (jobs.length === 0) return;
-    const planned = plan(jobs, this.#layout);
+    const { op } = (jobs[0] as AnyJob).command;
+    const planned = plan(jobs, this.#layout, op === this.#lastOp);
+    this.#lastOp = op;
     for (const parts of planned) this.#send(new Request(parts, slot, way), hasCompany || planned.length > 1);
   }
 
