@@ -3,13 +3,18 @@ import { batching, createStore } from "polykv";
 import { redis } from "polykv/redis";
 import { type IndexStore, indexWords } from "../../examples/word-index/index.js";
 import { occurrences, readText } from "../../examples/word-index/words.js";
+import { buildRelease1 } from "../../test/release-1/build.js";
 import { type Round, race } from "../race.js";
 import { redisUrl, send } from "../suite.js";
 
 // Real text that every checkout has: Node's documentation of its file system, with the types.
 const words = [...occurrences(await readText("node_modules/@types/node/fs.d.ts"))];
 
+const built = `${await buildRelease1()}/whole`;
+const release1 = { ...(await import(`${built}/index.js`)), ...(await import(`${built}/redis.js`)) };
+
 await using store = createStore(redis({ url: redisUrl }));
+await using first = release1.createStore(release1.redis({ url: redisUrl }));
 const plain = new Redis(redisUrl);
 const pipelining = new Redis(redisUrl, { enableAutoPipelining: true });
 
@@ -27,6 +32,7 @@ const indexing =
 const rates = await race(
   {
     polykv: indexing(store.with(batching())),
+    "release 1": indexing(first.with(release1.batching())),
     ioredis: indexing(through(plain)),
     "ioredis auto-pipelining": indexing(through(pipelining)),
   },
