@@ -4,11 +4,11 @@ import { Redis } from "ioredis";
 import { dynamodbClient } from "./clients.js";
 import { startServers } from "./servers.js";
 
-// In a run of a few minutes, Java's optimising compiler costs more time than it saves.
+// In a run of a few minutes, Java's optimising compiler costs more time than it saves. The soak is long enough for it.
 const JAVA_FLAGS = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];
 
 export default async function setup(project) {
-  const servers = await startServers(process.env, JAVA_FLAGS);
+  const servers = await startServers(process.env, project.vite.config.mode === "soak" ? [] : JAVA_FLAGS);
   const run = `polykv-test-${randomUUID().slice(0, 8)}`;
   project.provide("servers", { redisUrl: servers.redisUrl, dynamodbEndpoint: servers.dynamodbEndpoint, run });
   return async () => {
