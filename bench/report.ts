@@ -49,6 +49,11 @@ export function times(ratio: number): string {
   return `${ratio.toFixed(ratio < 2 ? 2 : 1)}×`;
 }
 
+/** A target's cell. */
+export function goal(target: number, isMet: boolean): string {
+  return `${target}×${isMet ? "" : ", missed"}`;
+}
+
 export function rounded(amount: number): string {
   return amount.toLocaleString("en-US", { maximumSignificantDigits: 3 });
 }
@@ -58,13 +63,7 @@ const HEADLINE = ["work", "against", "polykv", "target", "ceiling"];
 function headline(race: Race): string[] {
   const { baseline, ratio } = ratioOf(race, race.subject);
   const ceiling = race.ceiling ? `${times(ratioOf(race, race.ceiling).ratio)} (${race.ceiling})` : "";
-  return [
-    race.work,
-    baseline,
-    `**${times(ratio)}**`,
-    `${race.target}×${ratio < race.target ? ", missed" : ""}`,
-    ceiling,
-  ];
+  return [race.work, baseline, `**${times(ratio)}**`, goal(race.target, ratio >= race.target), ceiling];
 }
 
 function details({ rates }: Race): string {

@@ -70,7 +70,7 @@ for (const [operation, target] of [
   const rates = await raceClients(operation, clients, { count: 256, ms: 300, byHand });
   send({
     race: {
-      work: `DynamoDB Local, 256 callers, ${operation}`,
+      work: `DynamoDB Local, 256 callers, ${operation}, batching`,
       rates,
       subject: "polykv batching",
       against: ["Keyv"],

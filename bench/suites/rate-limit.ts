@@ -7,7 +7,7 @@ import { redis } from "polykv/redis";
 import { RateLimiterDynamo, RateLimiterRedis, RateLimiterRes } from "rate-limiter-flexible";
 import { dynamodbClient } from "../../test/support/clients.js";
 import { callers, keyAt, race } from "../race.js";
-import { times } from "../report.js";
+import { goal, times } from "../report.js";
 import { dynamodbEndpoint as endpoint, redisUrl, send } from "../suite.js";
 
 const PEER = "rate-limiter-flexible";
@@ -67,7 +67,7 @@ async function row(title: string, limit: number): Promise<(string | number)[]> {
     ),
   );
   const sent = Object.values(profiler.report().requests).reduce((sum, { count }) => sum + count, 0);
-  return [title, requests, sent, `**${times(requests / sent)}**`, "2×"];
+  return [title, requests, sent, `**${times(requests / sent)}**`, goal(2, requests / sent >= 2)];
 }
 
 send({

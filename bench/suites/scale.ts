@@ -35,7 +35,7 @@ async function measure(open: (size: number) => Store, usedBytes: () => Promise<n
     ratios.push(rates.small.median / rates.large.median);
   }
   await Promise.all(loaded.map(({ store }) => store.close()));
-  return [...ratios, large.bytes / small.bytes].map(times);
+  return [...ratios.map((ratio) => times(ratio) + (ratio > 2 ? ", missed" : "")), times(large.bytes / small.bytes)];
 }
 
 const admin = new Redis(redisUrl);

@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { createTable } from "polykv/dynamodb";
 import { dynamodbClient } from "../../test/support/clients.js";
 import { median, ROUNDS } from "../race.js";
-import { rounded, times } from "../report.js";
+import { goal, rounded, times } from "../report.js";
 import { dynamodbEndpoint as endpoint, send } from "../suite.js";
 
 await createTable({ table: "startup", client: dynamodbClient(endpoint) });
@@ -52,8 +52,8 @@ const rows = CONTESTS.map(({ backend, against, target, ours, theirs }) => {
   const rounds = Array.from({ length: ROUNDS }, () => ({ own: timeOf(ours), peer: timeOf(theirs) }));
   const own = median(rounds.map((round) => round.own));
   const peer = median(rounds.map((round) => round.peer));
-  const goal = `${target}×${own / peer > target ? ", missed" : ""}`;
-  return [backend, `${rounded(own)} ms`, `${against}, ${rounded(peer)} ms`, `**${times(own / peer)}**`, goal];
+  const aim = goal(target, own / peer <= target);
+  return [backend, `${rounded(own)} ms`, `${against}, ${rounded(peer)} ms`, `**${times(own / peer)}**`, aim];
 });
 rmSync(FILE);
 send({

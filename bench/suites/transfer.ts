@@ -6,7 +6,7 @@ import { buildRelease1 } from "../../test/release-1/build.js";
 import { scratchFolder, startRedis } from "../../test/support/servers.js";
 import { load, nameAt } from "../load.js";
 import { median, VALUE } from "../race.js";
-import { rounded, times } from "../report.js";
+import { goal, rounded, times } from "../report.js";
 import { dynamodbEndpoint, redisUrl, send } from "../suite.js";
 
 /** Of every ten keys, six are values, and one each is a set, a hash, a sorted set and a partition. */
@@ -44,8 +44,8 @@ function seconds(bin: string, args: string[], output?: string): number {
 /** Adds a row. `taken` has the seconds of release 1, then today's. */
 function report(label: string, keys: number, taken: readonly number[], target?: number): void {
   const [before = NaN, now = NaN] = taken.map((time) => keys / time);
-  const goal = target ? `${target}×${now / before < target ? ", missed" : ""}` : "";
-  rows.push([label, rounded(keys), rounded(before), rounded(now), `**${times(now / before)}**`, goal]);
+  const aim = target ? goal(target, now / before >= target) : "";
+  rows.push([label, rounded(keys), rounded(before), rounded(now), `**${times(now / before)}**`, aim]);
 }
 
 /** Runs a step with each release. `argsFor` gets 0 for release 1 and 1 for today's, so that each has its own destination. */

@@ -38,5 +38,5 @@ const rates = await race(
   },
   9,
 );
-send({ race: { work: "word index on Redis, words", rates, subject: "polykv", against: ["ioredis"], target: 3 } });
+send({ race: { work: "word index on Redis, batching", rates, subject: "polykv", against: ["ioredis"], target: 3 } });
 for (const client of [plain, pipelining]) client.disconnect();
