@@ -10,6 +10,8 @@ import { END, pipelined, realRedis, skipped } from "./real-redis.js";
 const IS_SOAK = inject("soak");
 const [KEYS, MEMBERS, ELEMENTS] = IS_SOAK ? [100_000, 200_000, 20_000] : [1_200, 300, 200];
 const env = { NODE_OPTIONS: "--max-old-space-size=256" };
+// On the soak's table, DynamoDB Local can answer nothing for 15 seconds while it serves a scan's parts.
+const PATIENCE = ["--timeout", "2m"];
 
 const TYPES = ["string", "hash", "binary", "set", "counter", "list", "string", "zset", "string", "string"];
 const typeAt = (index) => TYPES[index % TYPES.length];
@@ -77,7 +79,7 @@ test("a real Redis is copied to DynamoDB, interrupted, copied again, and verifie
   const changes = async () => /rdb_changes_since_last_save:(\d+)/.exec(await plain.info("persistence"))[1];
   const before = await changes();
   const startedAt = performance.now();
-  const copied = await polykv(["copy", source.url, target.url, "--json"], { env });
+  const copied = await polykv(["copy", source.url, target.url, "--json", ...PATIENCE], { env });
   const copiedAt = performance.now();
   expect([copied.code, skipped(copied), JSON.parse(copied.stdout)]).toEqual([
     1,
@@ -89,8 +91,8 @@ test("a real Redis is copied to DynamoDB, interrupted, copied again, and verifie
       ok: false,
     },
   ]);
-  const verified = await polykv(["verify", source.url, target.url], { env });
-  expect([verified.code, skipped(verified), verified.stdout]).toEqual([
+  const verified = await polykv(["verify", source.url, target.url, ...PATIENCE], { env });
+  expect([verified.code, skipped(verified), verified.stdout], verified.stderr).toEqual([
     1,
     ["events"],
     "huge\tvalue\tonly in the first\n",
