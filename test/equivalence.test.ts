@@ -24,7 +24,7 @@ async function holdToMemory(name, count, decorators = () => [], afterEach = []) 
 test("random programs give the same results and error codes on Redis as on memory", () => holdToMemory("redis", 150));
 
 test("random programs give the same results and error codes on DynamoDB as on memory", () =>
-  holdToMemory("dynamodb", 35));
+  holdToMemory("dynamodb", 50));
 
 test.each([
   ["memory", 200],

@@ -30,7 +30,7 @@ describe.each(["redis", "dynamodb"])("on %s", (name) => {
         await oneByOne(createStore(memory()), [...made.map(([action]) => action), ...reads]),
       );
     });
-    await fc.assert(property, runs(name === "redis" ? 60 : 18));
+    await fc.assert(property, runs(name === "redis" ? 60 : 25));
   });
 
   test("each removal is counted once, whichever client makes it", async () => {
