@@ -72,6 +72,7 @@ test("many writes that follow their like go in two scripts, unless any two share
   await store.setMany(times(280, (index) => [`k${index}`, index]));
   expect(proxy.names()).toEqual(["EVALSHA", "EVALSHA"]);
   expect(await store.getMany(["k0", "k139", "k140", "k279"])).toEqual(["0", "139", "140", "279"]);
+  // After a write, only the shared key keeps the next group whole.
   await store.set("k0", 0);
   proxy.reset();
   await store.batch((view) => times(280, (index) => view.set(`k${index % 279}`, -index)));

@@ -69,6 +69,12 @@ export async function buildRelease1() {
   return folder;
 }
 
+/** The exports of some entries of one build, in one object. */
+export async function loadRelease1(build: keyof typeof BUILDS, ...entries: string[]) {
+  const folder = join(await buildRelease1(), build);
+  return Object.assign({}, ...(await Promise.all(entries.map((entry) => import(join(folder, `${entry}.js`))))));
+}
+
 function sourceArchive() {
   const paths = ["src", "packages", "tsconfig.json", "tsconfig.base.json", actions];
   try {
