@@ -195,6 +195,16 @@ test("a partition's Redis keys expire with its last entry, unless one lasts, whe
     [-1, -1, -1],
     [-1, -1],
   ]);
+  // One command writes a long partition in several steps, and only the first finds it new.
+  expect(await expiriesAfter({ e: [undefined, ...Array(299).fill(LATE)] })).toEqual([[-1, -1, -1]]);
+});
+
+test("a set replaces what its key held, among keys that are new", async () => {
+  const { url, store } = await storeAtUrl("redis");
+  await store.sAdd("old", ["stale"]);
+  const sets = ["new", "old"].map((key) => JSON.stringify({ type: "set", key, members: ["m"] }));
+  await polykv(["import", "-", "--url", url], { input: [HEADER, GOOD, ...sets, END].join("\n") });
+  expect(await Promise.all([store.sMembers("new"), store.sMembers("old")])).toEqual([["m"], ["m"]]);
 });
 
 test("the last line for a key wins", async () => {

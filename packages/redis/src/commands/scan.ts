@@ -99,11 +99,11 @@ async function identifyAll(
 
   function identify(raw: Buffer): Found | undefined {
     const { keyAt, kind } = layout.parse(raw);
+    if (kind !== undefined && kind !== "zset" && kind !== "names") return undefined;
     const key = raw.toString("utf8", keyAt);
     if (!key.startsWith(prefix) || !isInPart(key, part)) return undefined;
     if (kind === "zset") return { key, type: "sortedSet" };
     if (kind === "names") return { key, type: "partition" };
-    if (kind !== undefined) return undefined;
     if (key.includes("\ufffd") && !isUtf8(raw.subarray(keyAt)))
       return { key, type: "foreign", detail: "a key that is not UTF-8" };
     if (key === "" || raw.length - keyAt > limits.keyBytes)

@@ -2,8 +2,9 @@
 
 /**
  * Reads places until their replies fill the room. Arguments: the room in bytes, the longest value to send, then for
- * each place its keyspace, its cursor, and whether members go by rank. A place's reply is its type, its expiry, its
- * next cursor, a remark, then its contents. A value that is too long is replaced by its length.
+ * each place its keyspace, or a list of that, its cursor, and whether members go by rank. A place's reply is its type,
+ * its expiry, its next cursor, a remark, then its contents. A value that is too long is replaced by its length. Most
+ * places hold a value that lasts, so the reply for that is just the value.
  */
 export const DUMP: string = `
 function library.dump(keys, args)
@@ -11,6 +12,8 @@ function library.dump(keys, args)
   local room, longest = args[1], args[2]
   local lastByte = digits(longest)
   local reply, size
+  -- The nils keep room for a small key's contents, so that the table need not grow.
+  local function begin(held, time) reply, size = { held, time, false, false, nil, nil, nil, nil }, 4 end
   local function add(text)
     local length = text and #text or 0
     if length > longest then text, length = length, 0 end
@@ -89,18 +92,24 @@ function library.dump(keys, args)
 
   local function record(key, cursor, ranked)
     local held = redis.call('TYPE', key).ok
-    reply[1] = held
     if cursor then
       local was
       was, cursor = cursor:match('^(%l+):(.*)')
-      if was ~= held then reply[1], reply[4] = was, 'gone' return false end
+      if was ~= held then reply = { was, false, false, 'gone' } return false end
     end
-    reply[2] = expiry(redis.call('PEXPIRETIME', key))
-    local rest = false
+    local time = expiry(redis.call('PEXPIRETIME', key))
     if held == 'string' then
       local value = redis.call('GETRANGE', key, '0', lastByte)
-      if #value > longest then reply[5] = redis.call('STRLEN', key) else add(value) end
-    elseif held == 'set' then
+      if #value > longest then
+        reply = { held, time, false, false, redis.call('STRLEN', key) }
+      else
+        reply, room = time and { held, time, false, false, value } or value, room - 64 - #value
+      end
+      return false
+    end
+    begin(held, time)
+    local rest = false
+    if held == 'set' then
       rest = walk('SSCAN', key, cursor, '256', addAll)
     elseif held == 'hash' then
       rest = walk('HSCAN', key, cursor, '32', function(page)
@@ -133,19 +142,21 @@ function library.dump(keys, args)
   end
 
   local replies, keyAt = {}, 1
-  for at = 3, #args, 3 do
-    local space, cursor, ranked = args[at], args[at + 1], args[at + 2]
-    reply, size = { space, false, false, false, nil }, 4
+  for at = 3, #args do
+    local space, cursor, ranked = args[at], false, false
+    if type(space) == 'table' then space, cursor, ranked = unpack(space) end
     local rest
     if space == 'record' then
       rest, keyAt = record(keys[keyAt], cursor, ranked), keyAt + 1
     elseif space == 'sortedSet' then
+      begin(space, false)
       rest, keyAt = members(keys[keyAt], keys[keyAt + 1], cursor, ranked), keyAt + 2
     else
+      begin(space, false)
       rest, keyAt = entries({ names = keys[keyAt], values = keys[keyAt + 1] }, cursor), keyAt + 2
     end
-    reply[3] = rest
-    replies[#replies + 1] = reply
+    if rest then reply[3] = rest end
+    replies[at - 2] = reply
     if room <= 0 then break end
   end
   return cjson.encode(replies)
@@ -153,30 +164,27 @@ end
 `;
 
 /**
- * Runs steps. Arguments, for each: its name, the place of its first key, the number of its further arguments, and
- * those. Values that are not text follow the array, each after its place in it.
+ * Stores values, and runs steps. Arguments: the number of values, whose keys come first, and an expiry and a value for
+ * each. Then for each step its name, the place of its first key, the number of its further arguments, and those.
+ * Values that are not text follow the array, each after its place in it.
  */
 export const RESTORE: string = `
 function library.restore(keys, given)
   local args = cjson.decode(given[1])
   for at = 2, #given, 2 do args[tonumber(given[at])] = given[at + 1] end
-  local steps, plain = {}, {}
+  local valueCount, steps = args[1], {}
+  -- A copy mostly goes into an empty store. One question then stands for one about each key.
+  local wasEmpty = #keys > valueCount and redis.call('EXISTS', unpack(keys, valueCount + 1)) == 0
   local function append(list, a, b)
     local size = #list
     list[size + 1], list[size + 2] = a, b
-  end
-
-  -- An expiry and a value. No key gets more than one, so those that last can wait for one MSET at the end.
-  function steps.value(keyAt, at)
-    local key, expiry, value = keys[keyAt], args[at], args[at + 1]
-    if expiry then redis.call('SET', key, value, 'PXAT', expiry) else append(plain, key, value) end
   end
 
   -- An expiry, whether this is the record's first step, then its members, or its fields and values.
   local function adding(command)
     return function(keyAt, at, last)
       local key, expiry, isFirst = keys[keyAt], args[at], args[at + 1]
-      if isFirst then redis.call('UNLINK', key) end
+      if isFirst and not wasEmpty then redis.call('UNLINK', key) end
       redis.call(command, key, unpack(args, at + 2, last))
       if expiry then redis.call('PEXPIREAT', key, expiry) end
     end
@@ -195,9 +203,11 @@ function library.restore(keys, given)
   end
 
   -- Each name, its value and its expiry. The last for a name wins.
+  local filled = {}
   function steps.entries(keyAt, first, last)
     local p = { names = keys[keyAt], values = keys[keyAt + 1], deadlines = keys[keyAt + 2] }
-    local isNew = redis.call('EXISTS', p.names, p.values, p.deadlines) == 0
+    local isNew = (wasEmpty and not filled[p.names]) or redis.call('EXISTS', p.names, p.values, p.deadlines) == 0
+    filled[p.names] = true
     local seen, names, values, deadlines, lasting, latest = {}, {}, {}, {}, {}, 0
     for at = last - 2, first, -3 do
       local name, value, expiry = args[at], args[at + 1], args[at + 2]
@@ -222,12 +232,22 @@ function library.restore(keys, given)
     end
   end
 
-  local at = 1
+  local lasting, size = {}, 0
+  for keyAt = 1, valueCount do
+    local key, expiry, value = keys[keyAt], args[2 * keyAt], args[2 * keyAt + 1]
+    if expiry then
+      redis.call('SET', key, value, 'PXAT', expiry)
+    else
+      lasting[size + 1], lasting[size + 2], size = key, value, size + 2
+    end
+  end
+  if size > 0 then redis.call('MSET', unpack(lasting)) end
+
+  local at = 2 * valueCount + 2
   while args[at] do
     local last = at + 2 + args[at + 2]
     steps[args[at]](args[at + 1], at + 3, last)
     at = last + 1
   end
-  if #plain > 0 then redis.call('MSET', unpack(plain)) end
 end
 `;

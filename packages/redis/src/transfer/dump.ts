@@ -20,17 +20,18 @@ export function dump(places: readonly Place[], room: number, layout: Layout): Op
     if (space === "record") keys.push(layout.record(key));
     else if (space === "sortedSet") keys.push(...layout.sortedSet(key));
     else keys.push(...layout.partition(key).slice(0, 2));
-    args.push(space, cursor, byScore);
+    args.push(cursor || byScore ? [space, cursor, byScore] : space);
   }
   function read(json: unknown): Piece[] {
-    const replies: Reply[] = JSON.parse((json as Buffer).toString("latin1"));
+    const replies: (Reply | string)[] = JSON.parse((json as Buffer).toString("latin1"));
     return replies.map((reply, index) => toPiece(places[index] as Place, reply));
   }
   return scripted("dump", keys, [JSON.stringify(args)], read, Library.transfer);
 }
 
-function toPiece(place: Place, reply: Reply): Piece {
+function toPiece(place: Place, reply: Reply | string): Piece {
   const { key } = place;
+  if (typeof reply === "string") return toValue(key, undefined, reply);
   const [type, expiry, cursor, remark] = reply;
   if (remark === "gone") return { key, items: [], hasChanged: true };
   let piece = contentsOf(key, type, toExpiry(expiry), reply.slice(4) as Bytes[]);
@@ -43,11 +44,8 @@ function contentsOf(key: string, type: string, expiresAt: number | undefined, da
   switch (type) {
     case "none":
       return { key, items: [] };
-    case "string": {
-      const value = data[0] as Bytes;
-      if (typeof value === "number") return { key, type: "value", items: [], refusal: tooLong("the value", value) };
-      return { key, type: "value", items: [{ type: "value", key, value: toStored(value), expiresAt }] };
-    }
+    case "string":
+      return toValue(key, expiresAt, data[0] as Bytes);
     case "set": {
       const members = data.map(toName);
       const bad = members.indexOf(undefined);
@@ -69,6 +67,11 @@ function contentsOf(key: string, type: string, expiresAt: number | undefined, da
     default:
       return foreignPiece(key, `a Redis ${type}`);
   }
+}
+
+function toValue(key: string, expiresAt: number | undefined, value: Bytes): Piece {
+  if (typeof value === "number") return { key, type: "value", items: [], refusal: tooLong("the value", value) };
+  return { key, type: "value", items: [{ type: "value", key, value: toStored(value), expiresAt }] };
 }
 
 function toHash(key: string, expiresAt: number | undefined, data: readonly Bytes[]): Piece {

@@ -9,57 +9,49 @@ import { MOST_ARGUMENTS, MOST_CHARACTERS } from "../transport/plan.js";
 import type { Arg } from "../transport/resp.js";
 
 type Of<T extends Item["type"]> = Extract<Item, { type: T }>;
+type Field = Of<"hash">["fields"][number];
+
+type Argument = Stored | boolean;
 
 /** One write to one key, by the script's function of that name, which says what the arguments are. */
-export interface Step {
+interface Step {
+  readonly type: "step";
   readonly key: string;
-  readonly name: "value" | "set" | "hash" | "members" | "entries";
+  readonly name: "set" | "hash" | "members" | "entries";
   readonly keys: readonly Arg[];
-  readonly args: readonly (Stored | boolean)[];
+  readonly args: readonly Argument[];
 }
+
+/** Most items are values, and the script takes those as they are. */
+type Write = Step | Of<"value">;
 
 /** The members, fields or entries in a step. */
 const SLICE = 250;
-/** The most that one command's steps pass in their array, so that it does not block Redis for long. */
+/** The most that one command's writes pass in their array, so that it does not block Redis for long. */
 const MOST_ELEMENTS = 10_000;
 
-/** The steps that store the items, in groups that each fit in one command. */
-export function stepsFor(items: readonly Item[], layout: Layout): Step[][] {
-  const groups: Step[][] = [];
+/** The writes that store the items, in groups that each fit in one command. */
+export function writesFor(items: readonly Item[], layout: Layout): Write[][] {
+  const groups: Write[][] = [];
   let room = 0;
-  for (const steps of stepsByKey(items, layout)) {
+  function makeRoom(weight: number): void {
+    if (weight <= room || groups.at(-1)?.length === 0) return;
+    groups.push([]);
+    room = 1;
+  }
+  function add(write: Write): void {
+    const weight = weigh(write);
+    makeRoom(weight);
+    groups.at(-1)?.push(write);
+    room -= weight;
+  }
+  function addSteps(steps: readonly Step[]): void {
     // A record that fits in one command is replaced in one, so that no reader finds half of it.
-    const whole = steps.reduce((sum, step) => sum + weigh(step), 0);
-    for (const step of steps) {
-      const own = steps.length === 1 ? whole : weigh(step);
-      if ((step === steps[0] ? whole : own) > room) {
-        groups.push([]);
-        room = 1;
-      }
-      groups.at(-1)?.push(step);
-      room -= own;
-    }
+    if (steps.length > 1) makeRoom(steps.reduce((sum, step) => sum + weigh(step), 0));
+    for (const step of steps) add(step);
   }
-  return groups;
-}
 
-export function restore(steps: readonly Step[]): Operation {
-  const keys: Arg[] = [];
-  const list: unknown[] = [];
-  const binaries: Arg[] = [];
-  for (const step of steps) {
-    list.push(step.name, keys.length + 1, step.args.length);
-    for (const key of step.keys) keys.push(key);
-    for (const arg of step.args) {
-      if (typeof arg === "object") binaries.push(String(list.push("")), toArg(arg));
-      else list.push(arg);
-    }
-  }
-  return scripted("restore", keys, [JSON.stringify(list), ...binaries], nothing, Library.transfer);
-}
-
-/** The steps for each key in each keyspace. The last item for a record wins, so their order does not matter. */
-function stepsByKey(items: readonly Item[], layout: Layout): Step[][] {
+  // The last item for a record wins, so the order of keys does not matter.
   const records = new Map<string, Of<"value" | "set" | "hash">>();
   const members: Of<"member">[] = [];
   const entries: Of<"entry">[] = [];
@@ -68,47 +60,77 @@ function stepsByKey(items: readonly Item[], layout: Layout): Step[][] {
     else if (item.type === "entry") entries.push(item);
     else records.set(item.key, item);
   }
-  const all = [...records.values()].map((record) => recordSteps(record, layout));
+  for (const record of records.values()) {
+    if (record.type === "value") add(record);
+    else addSteps(recordSteps(record, layout));
+  }
   for (const [key, own] of groupBy(members, ({ key }) => key))
-    all.push(chunks(own, SLICE).map((slice) => memberStep(key, slice, layout)));
+    addSteps(chunks(own, SLICE).map((slice) => memberStep(key, slice, layout)));
   for (const [key, own] of groupBy(entries, ({ key }) => key))
-    all.push(chunks(own, SLICE).map((slice) => entryStep(key, slice, layout)));
-  return all;
+    addSteps(chunks(own, SLICE).map((slice) => entryStep(key, slice, layout)));
+  return groups;
 }
 
-function recordSteps(item: Of<"value" | "set" | "hash">, layout: Layout): Step[] {
-  const { key } = item;
+/** The script's operation for one group of writes. */
+export function restore(writes: readonly Write[], layout: Layout): Operation {
+  const values = writes.filter((write) => write.type === "value");
+  const keys: Arg[] = values.map(({ key }) => layout.record(key));
+  const list: unknown[] = [values.length];
+  const binaries: Arg[] = [];
+  function pass(arg: Argument): void {
+    if (typeof arg === "object") binaries.push(String(list.push("")), toArg(arg));
+    else list.push(arg);
+  }
+  for (const item of values) {
+    pass(expiryArg(item));
+    pass(item.value);
+  }
+  for (const step of writes.filter((write) => write.type === "step")) {
+    list.push(step.name, keys.length + 1, step.args.length);
+    for (const key of step.keys) keys.push(key);
+    for (const arg of step.args) pass(arg);
+  }
+  return scripted("restore", keys, [JSON.stringify(list), ...binaries], nothing, Library.transfer);
+}
+
+function recordSteps(item: Of<"set" | "hash">, layout: Layout): Step[] {
+  const { key, type: name } = item;
   const keys = [layout.record(key)];
-  if (item.type === "value") return [{ key, name: item.type, keys, args: [expiryArg(item), item.value] }];
-  const slices =
-    item.type === "set" ? chunks(item.members, SLICE) : chunks(item.fields, SLICE).map((fields) => fields.flat());
-  return slices.map((slice, index) => ({ key, name: item.type, keys, args: [expiryArg(item), index === 0, ...slice] }));
+  return chunks<string | Field>(item.type === "set" ? item.members : item.fields, SLICE).map((slice, index) => {
+    const args: Argument[] = [expiryArg(item), index === 0];
+    for (const each of slice) {
+      if (typeof each === "string") args.push(each);
+      else args.push(each[0], each[1]);
+    }
+    return { type: "step", key, name, keys, args };
+  });
 }
 
 function memberStep(key: string, members: readonly Of<"member">[], layout: Layout): Step {
-  const args: (Stored | false)[] = [];
+  const args: Argument[] = [];
   for (const { member, score, value } of members) args.push(member, scoreArg(score), value ?? false);
   const keys = members.some(({ value }) => value !== undefined) ? layout.sortedSet(key) : [layout.scores(key)];
-  return { key, name: "members", keys, args };
+  return { type: "step", key, name: "members", keys, args };
 }
 
 function entryStep(key: string, entries: readonly Of<"entry">[], layout: Layout): Step {
-  const args: (Stored | false)[] = [];
+  const args: Argument[] = [];
   for (const entry of entries) args.push(entry.name, entry.value, expiryArg(entry));
-  return { key, name: "entries", keys: layout.partition(key), args };
+  return { type: "step", key, name: "entries", keys: layout.partition(key), args };
 }
 
 function expiryArg({ expiresAt }: Item): string | false {
   return expiresAt === undefined ? false : String(expiresAt);
 }
 
-/** The share of a command that a step takes up. A value that is not text takes two of the command's arguments. */
-function weigh({ keys, args }: Step): number {
-  let count = keys.length;
-  let characters = 0;
-  for (const arg of args) {
-    if (typeof arg === "object") count += 2;
-    if (typeof arg !== "boolean") characters += arg.length;
-  }
-  return count / MOST_ARGUMENTS + args.length / MOST_ELEMENTS + characters / MOST_CHARACTERS;
+/** The share of a command that a write takes up. */
+function weigh(write: Write): number {
+  if (write.type === "value") return 1 / MOST_ARGUMENTS + weighArgument(false) + weighArgument(write.value);
+  return write.args.reduce((sum: number, arg) => sum + weighArgument(arg), write.keys.length / MOST_ARGUMENTS);
+}
+
+/** A value that is not text takes two of the command's own arguments. */
+function weighArgument(arg: Argument): number {
+  if (typeof arg === "boolean") return 1 / MOST_ELEMENTS;
+  return 1 / MOST_ELEMENTS + arg.length / MOST_CHARACTERS + (typeof arg === "object" ? 2 / MOST_ARGUMENTS : 0);
 }

@@ -7,7 +7,7 @@ import type { Layout } from "../layout.js";
 import type { Router } from "../transport/router.js";
 import type { Topology } from "../transport/topology.js";
 import { dump } from "./dump.js";
-import { restore, stepsFor } from "./restore.js";
+import { restore, writesFor } from "./restore.js";
 
 /** The most places in a read, and the bytes after which it stops. */
 const PLACES = 400;
@@ -63,8 +63,8 @@ export function transferOn(supervisor: Supervisor, router: Router, topology: Top
       return places.map((_place, index) => pieces[index] as Piece | undefined);
     },
     async write(items) {
-      for (const steps of stepsFor(items, layout))
-        await bySlot(steps, (some) => writing(some[0]?.key as string, restore(some)));
+      for (const writes of writesFor(items, layout))
+        await bySlot(writes, (some) => writing(some[0]?.key as string, restore(some, layout)));
       return [];
     },
   };
