@@ -46,6 +46,22 @@ test.each([{ error: "LOADING" }, "lose request", "lose reply"])(
   },
 );
 
+test("a lone write whose lost reply was nothing or zero is given that reply", async () => {
+  const { store, proxy } = await proxied("redis");
+  const cases = [
+    [() => store.setNX("new", 1), true],
+    [() => store.setXX("absent", 1), false],
+    [() => store.getAndDelete("absent"), undefined],
+    [() => store.delete("absent"), false],
+    [() => store.incrBy("count", 2), 2],
+  ];
+  for (const [write, expected] of cases) {
+    proxy.rule = inTurn("lose reply");
+    expect(await write(), String(write)).toBe(expected);
+  }
+  expect(await store.getMany(["new", "absent", "count"])).toEqual(["1", undefined, "2"]);
+});
+
 test("a write that is sent again does not fall behind a later call on its key", async () => {
   const { store, proxy } = await proxied("redis");
   proxy.rule = inTurn("lose request");

@@ -12,6 +12,7 @@ export { directOf, NOT_AT_ONCE, type Receiver, runOf, withImmediate } from "./co
 export type { Keyed } from "./commands/touches.js";
 export * from "./commands/transfer.js";
 export { checkName, checkOptions, checkSize, pastLimit } from "./data/checks.js";
+export { totalsFrom } from "./data/counter.js";
 export { invalid, isError } from "./data/errors.js";
 export { copyKey } from "./data/key.js";
 export { loadFailure } from "./data/load-failure.js";

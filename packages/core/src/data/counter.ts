@@ -15,6 +15,11 @@ export function parseCounter(stored: Stored): number | undefined {
 export function runningTotals(stored: Stored | undefined, amounts: readonly number[]): Totals {
   const start = stored === undefined ? 0 : parseCounter(stored);
   if (start === undefined) throw refusal("NOT_AN_INTEGER");
+  return totalsFrom(start, amounts);
+}
+
+/** As `runningTotals`, for a counter that is known to hold the safe integer `start`. */
+export function totalsFrom(start: number, amounts: readonly number[]): Totals {
   let total = start;
   const totals = amounts.map((amount) => {
     if (!Number.isSafeInteger(total + amount)) return undefined;

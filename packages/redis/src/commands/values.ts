@@ -1,5 +1,6 @@
 import type { Key } from "@polykv/core";
-import { type CommandOf, refusal, runningTotals, verdict } from "@polykv/core/backend";
+import { type CommandOf, refusal, verdict } from "@polykv/core/backend";
+import { totalsFrom } from "@polykv/core/internal";
 import type { Layout } from "../layout.js";
 import { Library } from "../lua/script.js";
 import type { Arg } from "../transport/resp.js";
@@ -59,8 +60,9 @@ export function increments(commands: readonly CommandOf<"incrBy">[], layout: Lay
     for (const amount of amounts) args.push(String(amount));
   }
   const read: Reader = (replies, index) => {
-    const reply = list(replies)[index];
-    if (typeof reply === "number") return runningTotals(String(reply), commands[index]?.amounts ?? []);
+    // The script for a lone write gives just the number.
+    const reply = typeof replies === "number" ? replies : list(replies)[index];
+    if (typeof reply === "number") return totalsFrom(reply, commands[index]?.amounts ?? []);
     throw Buffer.isBuffer(reply) ? refusal(String(reply) as "WRONG_TYPE" | "NOT_AN_INTEGER" | "OVERFLOW") : reply;
   };
   const keys = commands.map(({ key }) => layout.record(key as string));

@@ -3,7 +3,10 @@
 
 import { ADD, CLOCK, INCREMENT, TRY_INCRBY } from "./shared.js";
 
-/** Runs one of Redis's own commands, or an increment by one amount. */
+/**
+ * Runs one of Redis's own commands, or an increment by one amount. A reply that is no table goes without the usual list
+ * around it, which would cost Redis as much as another command.
+ */
 export const RUN_LONE: string = `
 local name, key, reply = ARGV[3], KEYS[1], nil
 if name ~= 'increment' then
@@ -13,8 +16,7 @@ else
   local ttl, amount = ARGV[4], ARGV[6]
   local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
   ${TRY_INCRBY}
-  local start = type(left) == 'number' and left >= 0 and tryIncrBy(key, amount)
-  reply = start and { start }
+  reply = type(left) == 'number' and left >= 0 and tryIncrBy(key, amount)
   -- A new expiry and every refusal are left to the library.
   if not reply then
     local library = {}
@@ -22,6 +24,9 @@ else
     reply = library.increment({ key }, { unpack(ARGV, 4) })
   end
 end
-local failed = type(reply) == 'table' and reply.err
-local replies = { failed and { err = failed } or reply }
+local replies, failed = reply, false
+if type(reply) == 'table' then
+  failed = reply.err
+  replies = { failed and { err = failed } or reply }
+end
 `;

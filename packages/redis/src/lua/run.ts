@@ -49,7 +49,8 @@ if log then
   elseif last:sub(1, 16) >= number then
     redis.pcall('SET', log, last, 'PXAT', last:sub(1, 13))
     if last:sub(1, 16) ~= number then return redis.error_reply('SUPERSEDED a later request has run') end
-    return #last > 16 and cmsgpack.unpack(last:sub(17)) or 0
+    if #last == 16 then return 0 end
+    return cmsgpack.unpack(last:sub(17))
   end
 end
 `;
@@ -103,7 +104,7 @@ end
 
 /** Notes the replies in the log, and gives them. */
 export const REPLY: string = `
-if not failed and (flags == '${Flag.quiet}' or flags:find('${Flag.quiet}')) then return 0 end
+if not failed and flags ~= '' and (flags == '${Flag.quiet}' or flags:find('${Flag.quiet}')) then return 0 end
 if log then redis.pcall('SET', log, number .. cmsgpack.pack(replies), 'KEEPTTL') end
 return replies
 `;

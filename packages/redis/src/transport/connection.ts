@@ -29,6 +29,12 @@ const PLAIN: RedisOptions = {
   keepAlive: 30_000,
 };
 
+/**
+ * ioredis lowers a name several times for each command, which costs nothing if it is lowered already. Only the
+ * commonest are, as ioredis reshapes the replies of some others by their lowered names.
+ */
+const LOWERED = new Map(["GET", "MGET", "EVALSHA"].map((name) => [name, name.toLowerCase()]));
+
 /** Silence is counted in looks and not in time, so that a blocked event loop adds little to it. */
 const LOOKS = 4;
 
@@ -88,7 +94,7 @@ export class Connection {
 
   /** Resolves to the reply, with its strings as bytes. */
   send(name: string, args: readonly Arg[]): Promise<unknown> {
-    const command = new (this.#Client as typeof Redis).Command(name);
+    const command = new (this.#Client as typeof Redis).Command(LOWERED.get(name) ?? name);
     // ioredis looks at these to follow subscriptions, and shows them to tracers.
     command.args = args as string[];
     command.toWritable = (): string => encodeCommand(name, args);
