@@ -101,6 +101,23 @@ test("what cannot be kept of them is named, and the rest is carried", async () =
   ]);
 });
 
+test("a field's own expiry outlasts an increment, and a copy names it", async ({ skip }) => {
+  const [source, target] = await Promise.all([realRedis(), realRedis()]);
+  const { plain, store } = source;
+  const [isKnown] = await plain.command("INFO", "HPEXPIREAT");
+  skip(!isKnown, "fields expire only on Redis 7.4 or later");
+  const fields = Object.fromEntries(times(3_000, (index) => [`f${index}`, "1"]));
+  await plain.multi().hset("expiring", fields).hset("lasting", fields).exec();
+  await plain.call("HPEXPIREAT", "expiring", END, "FIELDS", 1, "f2999");
+
+  await store.hIncrBy("expiring", "f2999", 1);
+  expect(await plain.call("HPEXPIRETIME", "expiring", "FIELDS", 1, "f2999")).toEqual([END]);
+
+  const copied = await polykv(["copy", source.url, target.url]);
+  expect([copied.code, skipped(copied)]).toEqual([1, ["the expiry of expiring"]]);
+  expect(await target.plain.hgetall("expiring")).toEqual({ ...fields, f2999: "2" });
+});
+
 test("verify pairs each key with one other, where a Redis has its own type and polykv's under one name", async () => {
   const [both, one] = await Promise.all([realRedis(), realRedis()]);
   const native = ({ plain }, key) => plain.multi().rpush(`${key} list`, "a").zadd(`${key} zset`, 1, "m").exec();

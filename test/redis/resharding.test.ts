@@ -121,9 +121,10 @@ test("an endpoint of ? is not taken for the answering host", async () => {
 });
 
 test("a database other than 0 is refused for what it is", async () => {
-  expect((await errorOf(open({ db: 1 }).get("k"))).message).toContain(
-    `127.0.0.1:${cluster.ports[0]} is a Cluster, which has only database 0`,
-  );
+  // A Cluster of Valkey 9 can be given more databases, so there it is the number that is wrong.
+  const mayHaveMore = (await nodes[0].config("GET", "cluster-databases")).length > 0;
+  const reason = mayHaveMore ? "has no such database" : "is a Cluster, which has only database 0";
+  expect((await errorOf(open({ db: 1 }).get("k"))).message).toContain(`127.0.0.1:${cluster.ports[0]} ${reason}`);
 });
 
 test("a password that is changed on the lent client is picked up", async () => {
