@@ -76,11 +76,14 @@ export class Supervisor {
     if (this.#waiting === 0) this.#rest(now);
     else if (this.#jobs.length > 2 * this.#waiting + 64) this.#prune();
     const run = { startedAt: now, movedAt: -Infinity, successes: 0 };
-    return calls.map((call, index) => {
-      const job = new PatientJob<C>(call, this.#supervision, run, receivers?.[index]);
+    // Most runs are one call, which `map` would charge for a closure.
+    const jobs = new Array<PatientJob<C>>(calls.length);
+    for (let index = 0; index < calls.length; index++) {
+      const job = new PatientJob<C>(calls[index] as Call<C>, this.#supervision, run, receivers?.[index]);
       if (!job.settled) this.#enter(job, now);
-      return job;
-    });
+      jobs[index] = job;
+    }
+    return jobs;
   }
 
   /** Refuses new calls, waits for the others, then calls `free` once. */
