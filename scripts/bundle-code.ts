@@ -40,6 +40,8 @@ function library(format: "esm" | "cjs", extension: string): OutputOptions {
     format,
     entryFileNames: `[name].${extension}`,
     chunkFileNames: `chunks/[name].${extension}`,
+    // The source is strict, as every ES module is, and must mean the same as CommonJS.
+    strict: true,
     // Jest has no `import()` unless Node is started with a flag.
     dynamicImportInCjs: false,
     codeSplitting: { groups: [{ name: chunkOf, debugName: "chunkOf", includeDependenciesRecursively: false }] },

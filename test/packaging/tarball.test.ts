@@ -60,6 +60,13 @@ test("the code behind the root entry is ASCII and imports nothing, so that Node 
   expect(code.match(/^import .*|[\u0080-\uffff]/gm)).toBeNull();
 });
 
+test("the CommonJS build runs in strict mode, as the ES modules do", () => {
+  const files = readdirSync(installed("dist"), { recursive: true }).filter((file) => file.endsWith(".cjs"));
+  const sloppy = files.filter((file) => !readFileSync(installed(`dist/${file}`), "utf8").startsWith('"use strict";'));
+  // Its one line hands over to the ES module.
+  expect(sloppy).toEqual(["testing.cjs"]);
+});
+
 test("a stack trace has the names of the source, and the types have its comments", async () => {
   const source = `import { createStore, memory } from "polykv"; try { createStore(memory({ now: 1 })) } catch ({ stack }) { console.log(stack) }`;
   expect(await node(source)).toMatch(/at memory \(/);
