@@ -47,6 +47,46 @@ test.each(backendNames)("on %s, folded increments overflow just where single one
   }
 });
 
+test.each(backendNames)(
+  "on %s, equal and unequal increments of several keys fold to what single ones give",
+  async (name) => {
+    const MAX = Number.MAX_SAFE_INTEGER;
+    const cases = [
+      { start: undefined, amounts: [3, 3, 3] },
+      { start: 10, amounts: [1, 2, 1] },
+      { start: MAX - 7, amounts: [3, 3, 3, 3] },
+      { start: 7 - MAX, amounts: [-3, -3, -3, -3] },
+      { start: MAX, amounts: [1, 1] },
+      { start: -MAX, amounts: [MAX, MAX, MAX] },
+      { start: MAX - 2 ** 52, amounts: [2 ** 52 - 1, 2 ** 52 - 1] },
+      { start: "text", amounts: [1, 1] },
+      { start: undefined, amounts: [0, 0] },
+    ];
+    const play = async (store, indexes, options, inTurn = false) => {
+      const keys = indexes.map((index) => `k${index}`);
+      for (const index of indexes) {
+        const { start } = cases[index];
+        await (start === undefined ? store.delete(`k${index}`) : store.set(`k${index}`, start));
+      }
+      const totals = [];
+      for (const index of indexes) {
+        for (const amount of cases[index].amounts) {
+          totals.push(store.incrBy(`k${index}`, amount, options).catch((error) => error.code));
+          if (inTurn) await totals.at(-1);
+        }
+      }
+      return { totals: await Promise.all(totals), values: await store.getMany(keys) };
+    };
+    const store = (await emptyStore(name)).with(batching());
+    // Redis has one script for a write that travels alone, and another for a group.
+    const groups = [[...cases.keys()], ...cases.map((_, index) => [index])];
+    for (const options of [undefined, { ttlMs: 60_000 }]) {
+      for (const indexes of groups)
+        expect(await play(store, indexes, options)).toEqual(await play(createStore(memory()), indexes, options, true));
+    }
+  },
+);
+
 test("maxBatchSize cuts a batch, and windowMs widens it", async () => {
   const small = batched({ maxBatchSize: 2 });
   await Promise.all(times(5, (index) => small.store.get(`k${index}`)));

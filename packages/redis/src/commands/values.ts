@@ -56,8 +56,9 @@ export function readMany(name: string, keys: readonly Key[], layout: Layout, rea
 export function increments(commands: readonly CommandOf<"incrBy">[], layout: Layout): Operation {
   const args: Arg[] = [];
   for (const { ttlMs, amounts } of commands) {
-    args.push(String(ttlMs ?? "none"), String(amounts.length));
-    for (const amount of amounts) args.push(String(amount));
+    const sum = sumIfEqual(amounts);
+    args.push(String(ttlMs ?? "none"), String(amounts.length), String(sum ?? ""));
+    if (sum === undefined) for (const amount of amounts) args.push(String(amount));
   }
   const read: Reader = (replies, index) => {
     // The script for a lone write gives just the number.
@@ -67,6 +68,12 @@ export function increments(commands: readonly CommandOf<"incrBy">[], layout: Lay
   };
   const keys = commands.map(({ key }) => layout.record(key as string));
   return scripted("increment", keys, args, read, Library.counters);
+}
+
+/** A hot counter's amounts are mostly equal, and Redis must copy each argument into Lua. */
+function sumIfEqual(amounts: readonly number[]): number | undefined {
+  const sum = (amounts[0] as number) * amounts.length;
+  return Number.isSafeInteger(sum) && amounts.every((amount) => amount === amounts[0]) ? sum : undefined;
 }
 
 function keyRead(key: Key, layout: Layout, name: "GET" | "EXISTS" | "PTTL", read: Reader): Operation {

@@ -4,19 +4,19 @@
 import { ADD, CLOCK, INCREMENT, TRY_INCRBY } from "./shared.js";
 
 /**
- * Runs one of Redis's own commands, or an increment by one amount. A reply that is no table goes without the usual list
- * around it, which would cost Redis as much as another command.
+ * Runs one of Redis's own commands, or an increment by equal amounts. A reply that is no table goes without the usual
+ * list around it, which would cost Redis as much as another command.
  */
 export const RUN_LONE: string = `
 local name, key, reply = ARGV[3], KEYS[1], nil
 if name ~= 'increment' then
   reply = redis.pcall(name, key, unpack(ARGV, 4))
 else
-  -- The count of amounts, which is 1, lies between these two.
-  local ttl, amount = ARGV[4], ARGV[6]
+  -- The count of amounts lies between these two.
+  local ttl, sum = ARGV[4], ARGV[6]
   local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
   ${TRY_INCRBY}
-  reply = type(left) == 'number' and left >= 0 and tryIncrBy(key, amount)
+  reply = type(left) == 'number' and left >= 0 and tryIncrBy(key, sum)
   -- A new expiry and every refusal are left to the library.
   if not reply then
     local library = {}

@@ -42,16 +42,16 @@ end
 `;
 
 /**
- * Increments records, each on its own. Arguments, for each key: a ttl or none, the number of amounts, and
- * those. Replies for each key with the number it held, an error code, or Redis's own error: raising
- * that would hide that the keys before were written.
+ * Increments records, each on its own. Arguments, for each key: a ttl or none, the number of amounts, and their sum if
+ * they are all equal. Otherwise the sum is empty, and the amounts follow it. Replies for each key with the number it
+ * held, an error code, or Redis's own error: raising that would hide that the keys before were written.
  */
 export const INCREMENT: string = `
 function library.increment(keys, args)
-  local function increment(key, ttl, first, last)
+  local function increment(key, ttl, amounts, first, last)
     local stored = redis.pcall('GET', key)
     if type(stored) == 'table' then return stored.err:find('^WRONGTYPE') and 'WRONG_TYPE' or stored end
-    local total, start = add(stored, args, first, last)
+    local total, start = add(stored, amounts, first, last)
     if not total then return start end
     local left = ttl ~= 'none' and redis.pcall('PTTL', key)
     if type(left) == 'table' then return left end
@@ -60,10 +60,20 @@ function library.increment(keys, args)
   end
   local replies, at = {}, 1
   for index, key in ipairs(keys) do
-    local last = at + 1 + args[at + 1]
-    local isSimple = last == at + 2 and args[at] == 'none'
-    replies[index] = isSimple and tryIncrBy(key, args[last]) or increment(key, args[at], at + 2, last)
-    at = last + 1
+    local ttl, count, sum = args[at], args[at + 1], args[at + 2]
+    at = at + 3
+    if sum == '' then
+      replies[index] = increment(key, ttl, args, at, at + count - 1)
+      at = at + count
+    else
+      -- Equal amounts all go one way, so where their sum fits, none of them overflows.
+      replies[index] = ttl == 'none' and tryIncrBy(key, sum)
+      if not replies[index] then
+        local amounts = {}
+        for each = 1, count do amounts[each] = sum / count end
+        replies[index] = increment(key, ttl, amounts, 1, #amounts)
+      end
+    end
   end
   return replies
 end
