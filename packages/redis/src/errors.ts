@@ -1,6 +1,7 @@
 import { KvError } from "@polykv/core";
 import { type Fault, refusal } from "@polykv/core/backend";
 import { isError } from "@polykv/core/internal";
+import { FORBIDDEN } from "./lua/run.js";
 import { isReplyError } from "./transport/ioredis.js";
 
 /** Replies that mean "not now". The command did not run. */
@@ -35,7 +36,7 @@ const LASTING: Record<string, string> = {
 export function codeOf({ message }: Error): string {
   const code = /^[A-Z]+\b/.exec(message)?.[0] ?? "ERR";
   if (code !== "ERR") return code;
-  if (/^ERR (The user executing the script|ACL failure in script)/.test(message)) return "NOPERM";
+  if (FORBIDDEN.some((start) => message.startsWith(start))) return "NOPERM";
   return /^(ERR )?(unknown|unsupported) command/i.test(message) ? "UNKNOWN" : code;
 }
 

@@ -14,6 +14,9 @@ export const Flag = {
   cluster: "c",
 } as const;
 
+/** How a script is told that the user's ACL forbids a command, where it would expect NOPERM: by Redis 7.0, and by later ones. */
+export const FORBIDDEN: readonly string[] = ["ERR The user executing the script", "ERR ACL failure in script"];
+
 /**
  * Makes a request run at most once. The log holds the number of the last request that used it, then
  * that request's reply. A number's first 13 digits are the time, by the server's clock, until which the
@@ -93,7 +96,7 @@ while argAt <= #ARGV do
       putOff = { err = 'TRYAGAIN the slot is being moved' }
     end
     reply = putOff or { err = err }
-    if err:find('^NOPERM') or err:find('The user executing') or err:find('ACL failure') then
+    if err:find('^NOPERM') or ${FORBIDDEN.map((start) => `err:find('^${start}')`).join(" or ")} then
       putOff = { err = 'TRYAGAIN an earlier operation was forbidden' }
     end
   end
