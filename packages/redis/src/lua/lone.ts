@@ -1,7 +1,7 @@
 // A write that travels alone waits for all that its script does, so the commonest ones have a shorter script.
 // ARGV: the request's number, its flags, the operation's name and its arguments. KEYS: its one key, then the log.
 
-import { ADD, CLOCK, INCREMENT, TRY_INCRBY } from "./shared.js";
+import { ADD, CLOCK, INCREMENT_EACH, TRY_INCRBY } from "./shared.js";
 
 /**
  * Runs one of Redis's own commands, or an increment by equal amounts. A reply that is no table goes without the usual
@@ -12,16 +12,12 @@ local name, key, reply = ARGV[3], KEYS[1], nil
 if name ~= 'increment' then
   reply = redis.pcall(name, key, unpack(ARGV, 4))
 else
-  -- The count of amounts lies between these two.
-  local ttl, sum = ARGV[4], ARGV[6]
-  local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
+  local ttl, count, sum = ARGV[4], ARGV[5], ARGV[6]
   ${TRY_INCRBY}
-  reply = type(left) == 'number' and left >= 0 and tryIncrBy(key, sum)
-  -- A new expiry and every refusal are left to the library.
+  reply = tryIncrBy(key, ttl, sum)
   if not reply then
-    local library = {}
-    ${CLOCK}${ADD}${INCREMENT}
-    reply = library.increment({ key }, { unpack(ARGV, 4) })
+    ${CLOCK}${ADD}${INCREMENT_EACH}
+    reply = { incrementEqual(key, ttl, count, sum) }
   end
 end
 local replies, failed = reply, false

@@ -29,50 +29,61 @@ local function add(stored, amounts, first, last)
 end
 `;
 
-/** Adds one amount to a record, and returns the number that it held. Where it returns nothing, the record is as it was. */
+/**
+ * Adds equal amounts to a record by their sum, and returns the number that it held. They all go one way, so where the sum
+ * fits, none of them overflows. Where it returns nothing, the record is as it was, and may need an expiry or a refusal.
+ */
 export const TRY_INCRBY: string = `
-local function tryIncrBy(key, amount)
-  local total = redis.pcall('INCRBY', key, amount)
+local function tryIncrBy(key, ttl, sum)
+  local left = ttl == 'none' and 0 or redis.pcall('PTTL', key)
+  if type(left) ~= 'number' or left < 0 then return end
+  local total = redis.pcall('INCRBY', key, sum)
   if type(total) ~= 'number' then return end
-  local start = total - amount
+  local start = total - sum
   if start < 2^53 and start > -2^53 and total < 2^53 and total > -2^53 then return start end
   -- INCRBY takes wider numbers than we do. To take one back is quicker than to look at every one first.
-  redis.call('INCRBY', key, string.format('%.0f', 0 - amount))
+  redis.call('INCRBY', key, string.format('%.0f', 0 - sum))
+end
+`;
+
+/**
+ * Adds amounts to a record one by one. Returns the number that it held, an error code, or Redis's own error: raising
+ * that would hide that the keys before were written.
+ */
+export const INCREMENT_EACH: string = `
+local function incrementEach(key, ttl, amounts, first, last)
+  local stored = redis.pcall('GET', key)
+  if type(stored) == 'table' then return stored.err:find('^WRONGTYPE') and 'WRONG_TYPE' or stored end
+  local total, start = add(stored, amounts, first, last)
+  if not total then return start end
+  local left = ttl ~= 'none' and redis.pcall('PTTL', key)
+  if type(left) == 'table' then return left end
+  local written = left and left < 0 and redis.pcall('SET', key, total, 'PX', ttl) or redis.pcall('SET', key, total, 'KEEPTTL')
+  return written.err and written or start
+end
+local function incrementEqual(key, ttl, count, sum)
+  local amounts = {}
+  for each = 1, count do amounts[each] = sum / count end
+  return incrementEach(key, ttl, amounts, 1, #amounts)
 end
 `;
 
 /**
  * Increments records, each on its own. Arguments, for each key: a ttl or none, the number of amounts, and their sum if
- * they are all equal. Otherwise the sum is empty, and the amounts follow it. Replies for each key with the number it
- * held, an error code, or Redis's own error: raising that would hide that the keys before were written.
+ * they are all equal. Otherwise the sum is empty, and the amounts follow it. Replies for each key as `incrementEach` does.
  */
 export const INCREMENT: string = `
 function library.increment(keys, args)
-  local function increment(key, ttl, amounts, first, last)
-    local stored = redis.pcall('GET', key)
-    if type(stored) == 'table' then return stored.err:find('^WRONGTYPE') and 'WRONG_TYPE' or stored end
-    local total, start = add(stored, amounts, first, last)
-    if not total then return start end
-    local left = ttl ~= 'none' and redis.pcall('PTTL', key)
-    if type(left) == 'table' then return left end
-    local written = left and left < 0 and redis.pcall('SET', key, total, 'PX', ttl) or redis.pcall('SET', key, total, 'KEEPTTL')
-    return written.err and written or start
-  end
+  ${INCREMENT_EACH}
   local replies, at = {}, 1
   for index, key in ipairs(keys) do
     local ttl, count, sum = args[at], args[at + 1], args[at + 2]
     at = at + 3
     if sum == '' then
-      replies[index] = increment(key, ttl, args, at, at + count - 1)
+      replies[index] = incrementEach(key, ttl, args, at, at + count - 1)
       at = at + count
     else
-      -- Equal amounts all go one way, so where their sum fits, none of them overflows.
-      replies[index] = ttl == 'none' and tryIncrBy(key, sum)
-      if not replies[index] then
-        local amounts = {}
-        for each = 1, count do amounts[each] = sum / count end
-        replies[index] = increment(key, ttl, amounts, 1, #amounts)
-      end
+      replies[index] = tryIncrBy(key, ttl, sum) or incrementEqual(key, ttl, count, sum)
     end
   end
   return replies
